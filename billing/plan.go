@@ -1,0 +1,115 @@
+package billing
+
+import (
+	"cmp"
+	"encoding/json"
+	"regexp"
+	"time"
+)
+
+// Plan is something on sale: a price for an interval.
+type Plan struct {
+	Code        string
+	Name        string
+	Description string
+	Price       Money
+	Interval    Interval
+	// TaxInclusive says that the price is what the customer pays, with the tax inside it.
+	TaxInclusive bool
+	// Trial is the length of the trial that new subscribers get unless they ask otherwise.
+	Trial Interval
+	// SetupFee is charged once, with the first period, in minor units.
+	SetupFee int64
+	// OldPrice, in minor units, and Details are for display.
+	OldPrice int64
+	Details  []string
+	Features []Feature
+	// Metadata is the merchant's own JSON object, or nil.
+	Metadata json.RawMessage
+
+	// FromFile marks a plan that only the settings file may change.
+	FromFile bool
+	// Archived plans take no new subscribers.
+	Archived  bool
+	CreatedAt time.Time
+}
+
+var codePattern = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]{0,63}$`)
+
+func checkCode(field, code string) error {
+	if !codePattern.MatchString(code) {
+		return Invalidf(field, "%s %q must be 1 to 64 letters, digits, dots, hyphens or underscores, and begin with a letter or digit", field, code)
+	}
+	return nil
+}
+
+func checkNotNegative(field string, value int64) error {
+	if value < 0 {
+		return Invalidf(field, "%s cannot be negative", field)
+	}
+	return nil
+}
+
+// Check refuses a plan that cannot be sold.
+func (p Plan) Check() error {
+	const maxDetails = 50
+	switch {
+	case p.Name == "":
+		return Invalidf("name", "plan %q needs a name", p.Code)
+	case p.Interval.IsZero():
+		return Invalidf("interval", `plan %q needs an interval such as "1 month"`, p.Code)
+	case len(p.Details) > maxDetails:
+		return Invalidf("details", "a plan has at most %d details", maxDetails)
+	}
+	err := cmp.Or(
+		checkCode("code", p.Code), CheckText("name", p.Name, 200), CheckText("description", p.Description, 2000),
+		checkNotNegative("price", p.Price.Minor), checkNotNegative("setup_fee", p.SetupFee), checkNotNegative("old_price", p.OldPrice),
+		checkMetadata(p.Metadata), checkFeatures(p.Features))
+	for _, detail := range p.Details {
+		err = cmp.Or(err, CheckText("details", detail, 500))
+	}
+	return err
+}
+
+// CheckChange refuses to turn a plan that has had subscribers into one they did not agree to.
+func (p Plan) CheckChange(changed Plan) error {
+	if changed.Price.Currency != p.Price.Currency || changed.Interval != p.Interval {
+		return Conflictf("plan_in_use", "plan %q has subscribers, so it keeps its currency (%s) and interval (%s); add a plan with a new code",
+			p.Code, p.Price.Currency, p.Interval)
+	}
+	return nil
+}
+
+func checkMetadata(metadata json.RawMessage) error {
+	const maxBytes = 16 << 10
+	var object map[string]json.RawMessage
+	if len(metadata) > 0 && json.Unmarshal(metadata, &object) != nil {
+		return Invalidf("metadata", "metadata must be an object")
+	}
+	return CheckText("metadata", string(metadata), maxBytes)
+}
+
+// Terms is a subscription's own copy of what its plan cost when it was chosen.
+type Terms struct {
+	Plan         string   `json:"plan"`
+	PlanName     string   `json:"plan_name"`
+	Price        Money    `json:"price"`
+	Interval     Interval `json:"interval"`
+	TaxInclusive bool     `json:"tax_inclusive,omitempty"`
+	// Meters holds the prices of the metered features, by code.
+	Meters map[string]Meter `json:"meters,omitempty"`
+}
+
+// Terms is what a new subscriber of the plan agrees to.
+func (p Plan) Terms() Terms {
+	terms := Terms{Plan: p.Code, PlanName: p.Name, Price: p.Price, Interval: p.Interval, TaxInclusive: p.TaxInclusive}
+	for _, feature := range p.Features {
+		if feature.Meter != nil {
+			if terms.Meters == nil {
+				terms.Meters = map[string]Meter{}
+			}
+			terms.Meters[feature.Code] = *feature.Meter
+		}
+	}
+	return terms
+}

@@ -1,0 +1,45 @@
+package billing
+
+import "time"
+
+// Policy is the merchant's choices that the rules follow.
+type Policy struct {
+	ServiceName string
+	// Zone is where days begin and months end.
+	Zone    *time.Location
+	Seller  Party
+	Dunning Dunning
+	// MaxArrears is how long a subscription may be overdue and still be billed without a person.
+	MaxArrears Interval
+	// NumberPrefix and NumberOffset shape order numbers: prefix, year, then offset plus position.
+	NumberPrefix string
+	NumberOffset int64
+	// FreeTrial is what a customer's first prepaid subscription starts with. Zero means none.
+	FreeTrial Interval
+	// TrialNotice and ExpiryNotice are how long before a trial or a prepaid term ends the reminder is raised.
+	TrialNotice, ExpiryNotice Interval
+	// PriceNotice is how long before a price change its subscribers are told.
+	PriceNotice Interval
+	// Gateways lists every gateway that billingd has a client for, whether it is on or off.
+	Gateways []GatewayLimits
+}
+
+// Dunning says how a declined order is chased.
+type Dunning struct {
+	// RetryAfter lists the retry steps, rising, in days or weeks from the first failure.
+	RetryAfter []Interval
+	// Pause makes the last step pause the subscriptions instead of cancelling them.
+	Pause bool
+	// KeepAccess leaves a PAST_DUE subscription its access.
+	KeepAccess bool
+}
+
+// Gateway returns the limits of the gateway of that name.
+func (p *Policy) Gateway(name string) (GatewayLimits, bool) {
+	for _, gateway := range p.Gateways {
+		if gateway.Name == name {
+			return gateway, true
+		}
+	}
+	return GatewayLimits{}, false
+}

@@ -1,0 +1,79 @@
+package billing
+
+import "time"
+
+// Outcome is what is known of a payment or a refund.
+type Outcome string
+
+const (
+	// Paid means that the gateway confirmed that the money moved, in the right amount.
+	Paid Outcome = "paid"
+	// Declined means that the card was refused. It alone counts against the customer.
+	Declined Outcome = "declined"
+	// Pending means that the gateway has the payment and has not decided yet.
+	Pending Outcome = "pending"
+	// Unknown means that money may or may not have moved.
+	Unknown Outcome = "unknown"
+	// NotCharged means that certainly no money moved, through no fault of the customer.
+	NotCharged Outcome = "not_charged"
+)
+
+// Result is a gateway's answer about one payment or refund.
+type Result struct {
+	Outcome Outcome
+	// GatewayID is the gateway's own name for the payment or refund, once known.
+	GatewayID string
+	// Code and Message are the gateway's raw words, or ours if it said none. They hold no secret.
+	Code, Message string
+	// Hard marks a decline that must never be retried on this card.
+	Hard bool
+	// CardGone marks a decline because the gateway knows the customer and no longer lists the card.
+	CardGone bool
+	// NeedsPerson holds the work at once, because waiting is not likely to settle it.
+	NeedsPerson bool
+	// WatchUntil, on a decline or a payment not charged, says that it could still turn out paid:
+	// the order gets no new attempt until the gateway, asked at or after this time, answers without it.
+	WatchUntil time.Time
+	// NetworkID is the card network's id of a paid charge, which later renewals quote.
+	NetworkID string
+}
+
+// GatewayLimits is what the rules need to know of a gateway.
+type GatewayLimits struct {
+	Name     string
+	Currency Currency // the only one that its cards can pay in
+	// Minimum and Maximum bound one charge, in minor units. A Maximum of 0 means none.
+	Minimum, Maximum int64
+	PartialRefunds   bool
+}
+
+// Charge is all that a gateway needs to take one payment from a saved card.
+type Charge struct {
+	// Reference names this attempt at the gateway: at most 32 letters and digits, partly random.
+	Reference   string
+	Amount      Money
+	Description string
+	Buyer       Party
+	Card        Card
+	// Renewal describes the subscription that is paid for. It is zero for any other charge.
+	Renewal Renewal
+	// CustomerPresent is false for a charge that a run makes.
+	CustomerPresent bool
+}
+
+// Renewal tells the card's issuer which recurring payment a charge is.
+type Renewal struct {
+	SubscriptionID string
+	Number         int // 1 for the first period that billingd bills
+	Interval       Interval
+	Date           time.Time // the period's start, in the billing time zone
+}
+
+// Party is a buyer or a seller, as an order names it.
+type Party struct {
+	Name     string   `json:"name,omitempty"`
+	Email    string   `json:"email,omitempty"`
+	Phone    string   `json:"phone,omitempty"`
+	Document string   `json:"document,omitempty" doc:"Identity or tax number."`
+	Lines    []string `json:"billing_lines,omitempty" doc:"Address and whatever else an invoice must show."`
+}
