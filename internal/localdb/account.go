@@ -1,0 +1,139 @@
+package localdb
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"os/user"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// account is a user of the operating system.
+type account struct{ uid, gid uint32 }
+
+var nobody = account{65534, 65534}
+
+func isRoot() bool { return os.Geteuid() == 0 }
+
+func ownerOf(info fs.FileInfo) account {
+	stat := info.Sys().(*syscall.Stat_t)
+	return account{stat.Uid, stat.Gid}
+}
+
+func (a account) String() string {
+	id := strconv.FormatUint(uint64(a.uid), 10)
+	if u, err := user.LookupId(id); err == nil {
+		return "user " + u.Username
+	}
+	return "user " + id
+}
+
+// give makes a the owner of path. Anybody but root owns what they make already.
+func (a account) give(path string) error {
+	if !isRoot() {
+		return nil
+	}
+	return os.Lchown(path, int(a.uid), int(a.gid))
+}
+
+// serverAccount is the user that PostgreSQL runs as, since it refuses root.
+func (c *cluster) serverAccount() (account, error) {
+	if !isRoot() {
+		return account{uint32(os.Geteuid()), uint32(os.Getegid())}, nil
+	}
+	if info, err := os.Stat(c.path(dataFolder)); err == nil {
+		if owner := ownerOf(info); owner.uid != 0 {
+			return owner, nil
+		}
+		return account{}, fmt.Errorf("PostgreSQL refuses data that belongs to root: run chown -R %d:%d %q", c.newAccount().uid, c.newAccount().gid, c.path(dataFolder))
+	}
+	return c.newAccount(), nil
+}
+
+func (c *cluster) newAccount() account {
+	if c.owner.uid != 0 {
+		return c.owner
+	}
+	for _, name := range []string{"billingd", "postgres", "nobody"} {
+		u, err := user.Lookup(name)
+		if err != nil {
+			continue
+		}
+		uid, uidErr := strconv.ParseUint(u.Uid, 10, 32)
+		gid, gidErr := strconv.ParseUint(u.Gid, 10, 32)
+		if uidErr == nil && gidErr == nil && uid != 0 {
+			return account{uint32(uid), uint32(gid)}
+		}
+	}
+	return nobody
+}
+
+// command prepares a program to run as a, with none of billingd's secrets or
+// PG* variables, in a session of its own that Ctrl-C does not reach.
+func (a account) command(ctx context.Context, program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Dir = "/"
+	cmd.Env = []string{"PATH=/usr/bin:/bin", "LC_ALL=C", "TZ=UTC"}
+	if libraries, ok := os.LookupEnv("LD_LIBRARY_PATH"); ok {
+		cmd.Env = append(cmd.Env, "LD_LIBRARY_PATH="+libraries)
+	}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	if isRoot() {
+		cmd.SysProcAttr.Credential = &syscall.Credential{Uid: a.uid, Gid: a.gid}
+	}
+	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
+	cmd.WaitDelay = time.Second
+	return cmd
+}
+
+// runner runs PostgreSQL's programs on a data folder.
+type runner struct {
+	user    account
+	binDir  string
+	lock    *lock  // server.lock, for each program to inherit
+	fdLinks string // see machine
+}
+
+// start begins cmd on dir. Root hands dir over as an open file, which the
+// program reaches through /proc/self/fd. That needs no right to the folders
+// above, so they, /root for one, stay as closed as they are.
+func (r runner) start(cmd *exec.Cmd, dir string) error {
+	cmd.ExtraFiles = []*os.File{r.lock.file} // descriptor 3
+	if isRoot() {
+		if _, err := os.Stat(r.fdLinks); err == nil {
+			open, err := os.Open(dir)
+			if err != nil {
+				return err
+			}
+			defer open.Close()
+			cmd.ExtraFiles = append(cmd.ExtraFiles, open)
+			dir = filepath.Join(r.fdLinks, "4")
+		} else if r.user.command(context.Background(), "/bin/sh", "-c", `cd "$0"`, dir).Run() != nil {
+			return fmt.Errorf("PostgreSQL refuses to run as root, and %s cannot enter %s: run billingd as an ordinary user, or let that user enter %s and every folder above it (chmod o+x)", r.user, dir, filepath.Dir(dir))
+		}
+	}
+	cmd.Env = append(cmd.Env, "PGDATA="+dir)
+	return cmd.Start()
+}
+
+// run runs a program to its end. An error quotes what the program complained of.
+func (r runner) run(ctx context.Context, dir, input, program string, args ...string) error {
+	cmd := r.user.command(ctx, filepath.Join(r.binDir, program), args...)
+	var complaint bytes.Buffer
+	cmd.Stdin, cmd.Stderr = strings.NewReader(input), &complaint
+	if err := r.start(cmd, dir); err != nil {
+		return err
+	}
+	if err := cmd.Wait(); err != nil {
+		return errors.Join(ctx.Err(), fmt.Errorf("%s: %w: %s", program, err, bytes.TrimSpace(complaint.Bytes())))
+	}
+	return nil
+}

@@ -1,0 +1,103 @@
+// Package pgtest owns the PostgreSQL that tests run on: one throw-away server,
+// shared by all of a user's test processes, with a database for each test.
+// Nothing here skips: a test that cannot have its database fails.
+package pgtest
+
+import (
+	"context"
+	"crypto/rand"
+	"database/sql"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+
+	"github.com/billingd/billingd/internal/localdb"
+	_ "github.com/lib/pq" // the "postgres" driver
+)
+
+// shared is this process's hold on the server, taken by the first call of URL.
+var shared struct {
+	inRun  bool
+	once   sync.Once
+	server *localdb.Server
+	admin  *sql.DB
+	err    error
+}
+
+// Main runs a package's tests and exits. Call it from TestMain.
+func Main(m *testing.M) { os.Exit(Run(m)) }
+
+// Run is Main for a TestMain that has more to do: it returns the exit code.
+func Run(m *testing.M) int {
+	shared.inRun = true
+	code := m.Run()
+	if err := leave(); err != nil {
+		fmt.Fprintln(os.Stderr, "pgtest:", err)
+		return max(code, 1)
+	}
+	return code
+}
+
+// URL returns the lib/pq address of a new, empty database. It is dropped when
+// the test ends, even if connections to it are still open.
+func URL(t testing.TB) string {
+	t.Helper()
+	if !shared.inRun {
+		t.Fatal("pgtest: add func TestMain(m *testing.M) { pgtest.Main(m) }, or nothing will stop the server")
+	}
+	shared.once.Do(func() { shared.err = join() })
+	if shared.err != nil {
+		t.Fatalf("pgtest: %v", shared.err)
+	}
+	name := "test_" + strings.ToLower(rand.Text())
+	// Nobody can be connected to template0, which would block the copy.
+	if _, err := shared.admin.Exec("CREATE DATABASE " + name + " TEMPLATE template0"); err != nil {
+		t.Fatalf("pgtest: create a database: %v", err)
+	}
+	t.Cleanup(func() {
+		if _, err := shared.admin.Exec("DROP DATABASE " + name + " WITH (FORCE)"); err != nil {
+			t.Errorf("pgtest: drop database %s: %v", name, err)
+		}
+	})
+	return shared.server.DatabaseURL(name)
+}
+
+func join() error {
+	dir := filepath.Join(os.TempDir(), fmt.Sprintf("billingd-pgtest-%d", os.Geteuid()))
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	// The name can be guessed, so somebody else may have made it first.
+	info, err := os.Lstat(dir)
+	if err != nil {
+		return err
+	}
+	if !info.IsDir() || int(info.Sys().(*syscall.Stat_t).Uid) != os.Geteuid() {
+		return fmt.Errorf("%s is not a folder of this user: remove it, or set TMPDIR", dir)
+	}
+	shared.server, err = localdb.Start(context.Background(), localdb.Options{Dir: dir, MaxConnections: 300, NoSync: true, Discard: true})
+	if err != nil {
+		return err
+	}
+	if shared.admin, err = sql.Open("postgres", shared.server.URL()); err != nil {
+		return err
+	}
+	shared.admin.SetMaxOpenConns(4)
+	return nil
+}
+
+func leave() error {
+	var err error
+	if shared.admin != nil {
+		err = shared.admin.Close()
+	}
+	if shared.server != nil {
+		err = errors.Join(err, shared.server.Close())
+	}
+	return err
+}
