@@ -1,0 +1,56 @@
+package simulator
+
+import (
+	"time"
+	_ "time/tzdata" // Pagopar's deadlines are in Asunción time on every machine.
+)
+
+// ClockHeader carries billingd's shifted sandbox clock, in RFC 3339. The simulator's time is that
+// of the latest such header, until a gateway request comes without one or the clock is set.
+const ClockHeader = "X-Billingd-Clock"
+
+// instant is simulator time in Unix microseconds: a third the size of a time.Time, in records that
+// are kept by the million.
+type instant int64
+
+func instantOf(t time.Time) instant { return instant(t.UnixMicro()) }
+
+func (i instant) add(d time.Duration) instant { return i + instant(d.Microseconds()) }
+
+func (i instant) in(zone *time.Location) time.Time { return time.UnixMicro(int64(i)).In(zone) }
+
+type clock struct {
+	stopped  time.Time // zero: the machine's time
+	followed time.Time // zero: the last request had no ClockHeader
+}
+
+func (c clock) now() time.Time {
+	switch {
+	case !c.followed.IsZero():
+		return c.followed
+	case !c.stopped.IsZero():
+		return c.stopped
+	}
+	return time.Now()
+}
+
+// Now returns the simulator's time.
+func (s *Simulator) Now() time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.clock.now()
+}
+
+// SetClock stops the clock at now. The zero time returns it to the machine's.
+func (s *Simulator) SetClock(now time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.clock = clock{stopped: now}
+}
+
+// Advance moves the clock on and stops it there.
+func (s *Simulator) Advance(by time.Duration) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.clock = clock{stopped: s.clock.now().Add(by)}
+}

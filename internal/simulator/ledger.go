@@ -1,0 +1,72 @@
+package simulator
+
+import (
+	"slices"
+	"strconv"
+	"time"
+)
+
+// Status says whether a charge took money.
+type Status string
+
+// The statuses. A refund leaves a charge Captured, and shows in Entry.Refunded.
+const (
+	Captured Status = "captured"
+	Declined Status = "declined"
+	// Pending has taken no money yet: it waits for a decision, or has still to land.
+	Pending Status = "pending"
+)
+
+// Entry is one charge that reached a card, as it really stands, whatever the gateway answered.
+type Entry struct {
+	Gateway  Gateway `json:"gateway"`
+	Customer string  `json:"customer"`
+	Card     string  `json:"card"`
+	// Reference is the merchant's id_pedido_comercio or external_reference.
+	Reference string `json:"reference"`
+	// PaymentID is Pagopar's hash, which several entries can share, or MercadoPago's id.
+	PaymentID   string `json:"payment_id"`
+	Description string `json:"description"`
+	// Amount and Refunded are in minor units. PYG, CLP and COP have no decimals.
+	Amount   int64  `json:"amount"`
+	Refunded int64  `json:"refunded"`
+	Currency string `json:"currency"`
+	Status   Status `json:"status"`
+	// Detail is the reason for Status, in MercadoPago's words on both gateways.
+	Detail string    `json:"detail"`
+	Time   time.Time `json:"time"`
+}
+
+// Ledger returns every charge, oldest first, as of the simulator's time.
+func (s *Simulator) Ledger() []Entry {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := instantOf(s.clock.now())
+	entries := make([]Entry, len(s.ledger))
+	for i, p := range s.ledger {
+		p.settle(now)
+		state := p.outcome
+		if p.hidden {
+			state = waiting
+		}
+		entries[i] = Entry{
+			Gateway: p.customer.account.gateway, Customer: p.customer.id, Card: p.card,
+			Reference: p.reference, PaymentID: s.paymentID(p), Description: p.description,
+			Amount: p.amount, Refunded: p.refunded(), Currency: p.customer.account.currency,
+			Status: outcomes[state].ledger, Detail: outcomes[state].detail, Time: p.created.in(time.UTC),
+		}
+	}
+	return entries
+}
+
+// Captures returns the entries that took money, refunded or not.
+func (s *Simulator) Captures() []Entry {
+	return slices.DeleteFunc(s.Ledger(), func(e Entry) bool { return e.Status != Captured })
+}
+
+func (s *Simulator) paymentID(p *payment) string {
+	if p.order != nil {
+		return s.mint.issue(orderHash, p.order.serial, 0)
+	}
+	return strconv.FormatInt(s.firstID+int64(p.serial), 10)
+}

@@ -1,0 +1,68 @@
+package simulator
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// Operation names one call of one gateway.
+type Operation string
+
+// The operations. PagoparPay and MercadoPagoPay are the paying calls.
+const (
+	PagoparCreateOrder Operation = "pagopar.iniciar-transaccion"
+	PagoparGetOrder    Operation = "pagopar.traer"
+	PagoparReverse     Operation = "pagopar.reversar"
+	PagoparMerchant    Operation = "pagopar.datos-comercio"
+	PagoparAddCustomer Operation = "pagopar.agregar-cliente"
+	PagoparListCards   Operation = "pagopar.listar-tarjeta"
+	PagoparDeleteCard  Operation = "pagopar.eliminar-tarjeta"
+	PagoparPay         Operation = "pagopar.pagar"
+
+	MercadoPagoUser        Operation = "mercadopago.get-user"
+	MercadoPagoCreateToken Operation = "mercadopago.create-token"
+	MercadoPagoGetToken    Operation = "mercadopago.get-token"
+	MercadoPagoPay         Operation = "mercadopago.create-payment"
+	MercadoPagoGetPayment  Operation = "mercadopago.get-payment"
+	MercadoPagoSearch      Operation = "mercadopago.search-payments"
+	MercadoPagoRefund      Operation = "mercadopago.create-refund"
+	MercadoPagoListRefunds Operation = "mercadopago.list-refunds"
+	MercadoPagoGetRefund   Operation = "mercadopago.get-refund"
+	MercadoPagoListCards   Operation = "mercadopago.list-cards"
+	MercadoPagoGetCard     Operation = "mercadopago.get-card"
+	MercadoPagoDeleteCard  Operation = "mercadopago.delete-card"
+)
+
+// Operations lists every operation.
+func Operations() []Operation {
+	return []Operation{
+		PagoparCreateOrder, PagoparGetOrder, PagoparReverse, PagoparMerchant,
+		PagoparAddCustomer, PagoparListCards, PagoparDeleteCard, PagoparPay,
+		MercadoPagoUser, MercadoPagoCreateToken, MercadoPagoGetToken,
+		MercadoPagoPay, MercadoPagoGetPayment, MercadoPagoSearch,
+		MercadoPagoRefund, MercadoPagoListRefunds, MercadoPagoGetRefund,
+		MercadoPagoListCards, MercadoPagoGetCard, MercadoPagoDeleteCard,
+	}
+}
+
+// Gateway returns the gateway that has the operation.
+func (o Operation) Gateway() Gateway {
+	gateway, _, _ := strings.Cut(string(o), ".")
+	return Gateway(gateway)
+}
+
+func (o Operation) check() error {
+	if !slices.Contains(Operations(), o) {
+		return fmt.Errorf("operation %q does not exist: use one of %v", o, Operations())
+	}
+	return nil
+}
+
+// Requests counts the requests that have arrived, by operation, whatever became of them.
+func (s *Simulator) Requests() map[Operation]int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return maps.Clone(s.requests)
+}

@@ -1,0 +1,192 @@
+// Package simulator plays Pagopar and MercadoPago behind one http.Handler. It owns its own reading
+// of both wire formats, its own clock and its own ledger, and shares no type with the real clients,
+// so that its ledger can judge them. It keeps everything in memory and starts no goroutine.
+package simulator
+
+import (
+	"cmp"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"sync"
+	"time"
+)
+
+// The credentials that the simulator accepts unless Options names others.
+const (
+	PagoparPublicKey       = "pub-demo"
+	PagoparPrivateKey      = "priv-demo"
+	MercadoPagoAccessToken = "TEST-demo-access-token" //nolint:gosec // a published sample
+)
+
+// Gateway is one of the two gateways, by its name in billingd's settings.
+type Gateway string
+
+// The gateways.
+const (
+	Pagopar     Gateway = "pagopar"
+	MercadoPago Gateway = "mercadopago"
+)
+
+// The lengths of time that apply unless Options names others.
+const (
+	// DefaultLag is such that a late deadline, a late landing and a lagging traer, one after the
+	// other, stay within billingd's margin of 15 minutes.
+	DefaultLag         = 4 * time.Minute
+	DefaultPendingFor  = time.Hour
+	DefaultSearchLag   = 24 * time.Hour
+	DefaultKeyLifetime = 10 * time.Minute
+	DefaultSlowFor     = 3 * time.Second
+)
+
+// Options sets a simulator up. Every field may be left out.
+type Options struct {
+	PagoparPublicKey  string
+	PagoparPrivateKey string
+	// PagoparEnvironment is the entorno of datos-comercio. The default is "Staging".
+	PagoparEnvironment string
+
+	MercadoPagoAccessToken string
+	// MercadoPagoCurrency also chooses the account's site. The default is ARS, on site MLA.
+	MercadoPagoCurrency string
+
+	// Now stops the clock there, as SetClock does. Zero means the machine's time.
+	Now time.Time
+	// IgnoreClockHeader stops the clock from following ClockHeader.
+	IgnoreClockHeader bool
+
+	// DefaultCards are the ids of the test cards that a customer seen for the first time holds.
+	// Empty means all of them.
+	DefaultCards []string
+	Variants     []Variant
+	// Seed fixes the draws of faults that have a Probability.
+	Seed uint64
+
+	// Lag is how long each lagging variant lags, how late a late charge lands, and how long a
+	// Pagopar payment stays pending.
+	Lag time.Duration
+	// PendingFor is how long a MercadoPago payment, or a refund on either gateway, stays pending.
+	PendingFor time.Duration
+	// SearchLag is how long MercadoPagoSearchLags hides a payment.
+	SearchLag time.Duration
+	// KeyLifetime is how long a key lives under MercadoPagoKeysExpire.
+	KeyLifetime time.Duration
+	// SlowFor is how long the slow card takes to answer. Alone here, it is real time.
+	SlowFor time.Duration
+}
+
+func (o Options) withDefaults() Options {
+	o.PagoparPublicKey = cmp.Or(o.PagoparPublicKey, PagoparPublicKey)
+	o.PagoparPrivateKey = cmp.Or(o.PagoparPrivateKey, PagoparPrivateKey)
+	o.PagoparEnvironment = cmp.Or(o.PagoparEnvironment, "Staging")
+	o.MercadoPagoAccessToken = cmp.Or(o.MercadoPagoAccessToken, MercadoPagoAccessToken)
+	o.MercadoPagoCurrency = cmp.Or(o.MercadoPagoCurrency, "ARS")
+	o.Lag = cmp.Or(o.Lag, DefaultLag)
+	o.PendingFor = cmp.Or(o.PendingFor, DefaultPendingFor)
+	o.SearchLag = cmp.Or(o.SearchLag, DefaultSearchLag)
+	o.KeyLifetime = cmp.Or(o.KeyLifetime, DefaultKeyLifetime)
+	o.SlowFor = cmp.Or(o.SlowFor, DefaultSlowFor)
+	return o
+}
+
+// Simulator is both gateways. Its methods are safe for concurrent use, also while it serves.
+type Simulator struct {
+	options      Options
+	routes       *http.ServeMux
+	mint         mint
+	site         site
+	asuncion     *time.Location
+	defaultCards []Card
+	// firstID comes from the machine's time, so that a restarted simulator repeats no id that a
+	// database still holds.
+	firstID int64
+
+	// mu guards all below, and all that is reached from it. It is never held while waiting.
+	mu       sync.Mutex
+	clock    clock
+	variants variantSet
+	accounts map[Gateway]*account
+	ledger   []*payment
+	refunds  int64
+	faults   []*Fault
+	draws    *rand.Rand
+	injected int
+	requests map[Operation]int
+	hook     Hook
+	gates    []*Gate
+
+	pagopar     pagoparBooks
+	mercadoPago mercadoPagoBooks
+}
+
+// account is what the two gateways keep alike.
+type account struct {
+	gateway   Gateway
+	currency  string
+	customers map[string]*customer
+	refunds   RefundResult
+	latency   Latency
+	counted   int // requests that Latency.OneIn has counted
+	outage    FaultKind
+	// outageOver is closed when the outage changes, to let hanging requests go.
+	outageOver chan struct{}
+}
+
+// New returns a simulator with an empty ledger.
+func New(options Options) (*Simulator, error) {
+	options = options.withDefaults()
+	s := &Simulator{
+		options:     options,
+		routes:      http.NewServeMux(),
+		firstID:     time.Now().UnixMilli() * 100,
+		clock:       clock{stopped: options.Now},
+		accounts:    map[Gateway]*account{},
+		draws:       rand.New(rand.NewPCG(options.Seed, 0)), //nolint:gosec // a seed must repeat its faults
+		requests:    map[Operation]int{},
+		pagopar:     pagoparBooks{references: map[string]struct{}{}},
+		mercadoPago: mercadoPagoBooks{byReference: map[string]*payment{}, paymentKeys: keys{}, refundKeys: keys{}},
+	}
+	for gateway, currency := range map[Gateway]string{Pagopar: "PYG", MercadoPago: options.MercadoPagoCurrency} {
+		s.accounts[gateway] = &account{
+			gateway: gateway, currency: currency, customers: map[string]*customer{},
+			refunds: RefundApproved, outageOver: make(chan struct{}),
+		}
+	}
+	var err error
+	if s.site, err = siteOf(options.MercadoPagoCurrency); err != nil {
+		return nil, err
+	}
+	if s.asuncion, err = time.LoadLocation("America/Asuncion"); err != nil {
+		return nil, fmt.Errorf("load the time zone of Pagopar: %w", err)
+	}
+	if s.mint, err = newMint(); err != nil {
+		return nil, err
+	}
+	if s.defaultCards, err = chooseTestCards(options.DefaultCards); err != nil {
+		return nil, err
+	}
+	if err = s.SetVariants(options.Variants...); err != nil {
+		return nil, err
+	}
+	s.routePagopar()
+	s.routeMercadoPago()
+	s.routeControl()
+	return s, nil
+}
+
+// ServeHTTP serves Pagopar under /api/, MercadoPago under /v1/ and /users/, and the control routes
+// under /_simulator/.
+func (s *Simulator) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	s.routes.ServeHTTP(w, r)
+}
+
+// change runs edit on a gateway's account, under the lock.
+func (s *Simulator) change(gateway Gateway, edit func(*account) error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	found := s.accounts[gateway]
+	if found == nil {
+		return fmt.Errorf("gateway %q does not exist: use %s or %s", gateway, Pagopar, MercadoPago)
+	}
+	return edit(found)
+}
