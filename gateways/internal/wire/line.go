@@ -1,0 +1,137 @@
+// Package wire carries the gateway clients' requests. It owns time-outs, pacing and the breaker,
+// and knows whether a request that failed can have reached the gateway.
+package wire
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/billingd/billingd/gateways"
+)
+
+// requestsPerCall sizes Timeout. The longest call has three requests; the fourth is room for a pause.
+const requestsPerCall = 4
+
+// Config describes one gateway's line.
+type Config struct {
+	gateways.Options
+	// Name is the gateway's section in the settings.
+	Name string
+	// IdleTimeout must be shorter than the time for which the gateway keeps an idle connection.
+	IdleTimeout time.Duration
+	// Secrets are kept out of every text.
+	Secrets []string
+}
+
+// Line is the way to one gateway. It is safe for concurrent use.
+type Line struct {
+	config        Config
+	base          string
+	callTimeout   time.Duration
+	pooled, fresh *http.Transport
+
+	slots       chan struct{}
+	limiter     *rate.Limiter // nil without a limit
+	pausedUntil atomic.Pointer[time.Time]
+
+	circuit atomic.Pointer[circuit]
+	probing chan struct{}
+}
+
+// New checks the options and opens no connection.
+func New(config Config) (*Line, error) {
+	base, err := url.Parse(config.BaseURL)
+	if err != nil || (base.Scheme != "http" && base.Scheme != "https") || base.Hostname() == "" ||
+		base.User != nil || strings.ContainsAny(config.BaseURL, "?#") {
+		return nil, fmt.Errorf("%s.base_url must be an address such as https://host, with no user, query or fragment", config.Name)
+	}
+	plain, local := base.Scheme == "http", isLoopback(base.Hostname())
+	if plain && !local && config.Live {
+		return nil, fmt.Errorf("%s.base_url must use https in live mode, as requests carry credentials", config.Name)
+	}
+	if config.Concurrency < 0 || config.Timeout < 0 || config.RateLimit < 0 || math.IsNaN(config.RateLimit) {
+		return nil, fmt.Errorf("%s: concurrency, rate_limit and timeout cannot be negative", config.Name)
+	}
+	config.Concurrency = cmp.Or(config.Concurrency, 4)
+	config.Timeout = cmp.Or(config.Timeout, 30*time.Second)
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+
+	line := &Line{
+		config:  config,
+		base:    strings.TrimRight(base.String(), "/"),
+		pooled:  newTransport(config),
+		slots:   make(chan struct{}, config.Concurrency),
+		probing: make(chan struct{}, 1),
+	}
+	line.circuit.Store(&circuit{})
+
+	// A connection for each charge would use up the local ports at a simulator's speed.
+	line.fresh = line.pooled
+	if !plain || !local {
+		line.fresh = newTransport(config)
+		line.fresh.DisableKeepAlives = true
+	}
+
+	var queue time.Duration
+	if config.RateLimit > 0 {
+		line.limiter = rate.NewLimiter(rate.Limit(config.RateLimit), int(min(max(config.RateLimit/10, 1), 1000)))
+		queue = time.Duration(min(float64(config.Concurrency)/config.RateLimit, 600) * float64(time.Second))
+	}
+	line.callTimeout = requestsPerCall * (config.Timeout + queue)
+	return line, nil
+}
+
+// newTransport speaks HTTP/1.1 only, where a connection carries one request at a time and its loss
+// puts only that one in doubt.
+func newTransport(config Config) *http.Transport {
+	protocols := new(http.Protocols)
+	protocols.SetHTTP1(true)
+	return &http.Transport{
+		Proxy:                  http.ProxyFromEnvironment,
+		DialContext:            (&net.Dialer{Timeout: config.Timeout}).DialContext,
+		TLSHandshakeTimeout:    config.Timeout,
+		Protocols:              protocols,
+		MaxIdleConnsPerHost:    config.Concurrency,
+		IdleConnTimeout:        config.IdleTimeout,
+		MaxResponseHeaderBytes: 64 << 10,
+	}
+}
+
+func isLoopback(host string) bool {
+	address, err := netip.ParseAddr(host)
+	return host == "localhost" || (err == nil && address.IsLoopback())
+}
+
+// Concurrency is how many requests may be in flight at once.
+func (l *Line) Concurrency() int { return l.config.Concurrency }
+
+// Timeout is the time that Bound allows.
+func (l *Line) Timeout() time.Duration { return l.callTimeout }
+
+// Bound limits one call of a client, with all its requests and waits.
+func (l *Line) Bound(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(ctx, l.callTimeout)
+}
+
+// Now reads the billing clock.
+func (l *Line) Now() time.Time { return l.config.Now() }
+
+// Close drops the idle connections.
+func (l *Line) Close() { l.pooled.CloseIdleConnections() }
+
+// ErrNotSent marks a request that certainly never reached the gateway.
+var ErrNotSent = errors.New("not sent")

@@ -1,0 +1,163 @@
+package wire
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptrace"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	maxReply = 1 << 20
+	// maxSends bounds the sends of a request that keeps getting 429.
+	maxSends = 3
+)
+
+// Kind says when a request may go out, and whether it may be repeated.
+type Kind int
+
+const (
+	// Preparation moves no money, and is pointless while the gateway is down.
+	Preparation Kind = iota
+	// Lookup asks about money that may have moved, so only failures of its own operation stop it.
+	Lookup
+	// Probe goes out while the gateway is down.
+	Probe
+	// PaymentWithKey moves money under an idempotency key. It is repeated after a 429 only.
+	PaymentWithKey
+	// PaymentOnce moves money and is never repeated. It gets a connection of its own, as an idle one
+	// that the gateway is just closing would leave its fate unknown.
+	PaymentOnce
+)
+
+// Request is one HTTP request to the gateway.
+type Request struct {
+	// Operation names the request for the breaker, the metrics and error texts.
+	Operation string
+	Kind      Kind
+	Method    string
+	// Path is escaped, and may have a query.
+	Path   string
+	Header http.Header
+	Body   string
+	// SendBy, unless zero, is the time on the billing clock from which the request must not go out.
+	SendBy time.Time
+	// Secret is a token in the body, to be kept out of error texts.
+	Secret string
+}
+
+// Reply is a complete HTTP reply of any status.
+type Reply struct {
+	Status int
+	Body   string
+	// Repeated is set if the request went out more than once.
+	Repeated bool
+	// echo marks a 429 that came during a pause, and so tells the breaker nothing new.
+	echo bool
+}
+
+// Send waits for its turn and makes the request. It follows no redirect. The caller judges the
+// outcome and hands it to Record.
+func (l *Line) Send(ctx context.Context, request Request) (Reply, error) {
+	reply, err := l.sendOnce(ctx, request)
+	for sends := 1; sends < maxSends && reply.Status == http.StatusTooManyRequests && request.Kind != PaymentOnce; sends++ {
+		next, nextErr := l.sendOnce(ctx, request)
+		if errors.Is(nextErr, ErrNotSent) {
+			break // The earlier send did leave, so its reply stands.
+		}
+		reply, err = next, nextErr
+		reply.Repeated = true
+	}
+	return reply, err
+}
+
+func (l *Line) sendOnce(ctx context.Context, request Request) (Reply, error) {
+	if err := l.admit(ctx, request); err != nil {
+		return Reply{}, blameless{fmt.Errorf("%s %w: %w", request.Operation, ErrNotSent, err)}
+	}
+	defer func() { <-l.slots }()
+
+	started := time.Now()
+	reply, left, err := l.exchange(ctx, request)
+	if l.config.Observe != nil {
+		l.config.Observe(request.Operation, time.Since(started))
+	}
+	if err == nil {
+		return reply, nil
+	}
+
+	// net/http quotes malformed replies in its errors, so only a cleaned text is passed on.
+	cause := l.Clean(err.Error(), request.Secret)
+	if ctx.Err() == nil && errors.Is(err, context.DeadlineExceeded) {
+		cause = fmt.Sprintf("timed out after %s", l.config.Timeout)
+	}
+	if left {
+		err = fmt.Errorf("%s got no complete reply: %s", request.Operation, cause)
+	} else {
+		err = fmt.Errorf("%s %w: %s; check the network and %s.base_url", request.Operation, ErrNotSent, cause, l.config.Name)
+	}
+	if ctx.Err() != nil {
+		err = blameless{err}
+	}
+	return Reply{}, err
+}
+
+// exchange reports left as false only if no byte of the request can have been written.
+func (l *Line) exchange(ctx context.Context, request Request) (reply Reply, left bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, l.config.Timeout)
+	defer cancel()
+	var connected atomic.Bool
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
+
+	outgoing, err := http.NewRequestWithContext(ctx, request.Method, l.base+request.Path, strings.NewReader(request.Body))
+	if err != nil {
+		return Reply{}, false, err
+	}
+	for name, values := range request.Header {
+		outgoing.Header[name] = values
+	}
+	if l.config.Shifted != nil && l.config.Shifted() {
+		outgoing.Header.Set("X-Billingd-Clock", l.Now().Format(time.RFC3339))
+	}
+	if request.Kind == PaymentWithKey || request.Kind == PaymentOnce {
+		// With a body that it cannot rewind, net/http never resends on its own.
+		outgoing.GetBody = nil
+	} else {
+		// An empty entry is not sent. It lets net/http resend when an idle connection has died.
+		outgoing.Header["Idempotency-Key"] = nil
+	}
+	transport := l.pooled
+	if request.Kind == PaymentOnce {
+		transport = l.fresh
+	}
+
+	response, err := transport.RoundTrip(outgoing)
+	if err != nil {
+		return Reply{}, connected.Load(), err
+	}
+	defer func() { _ = response.Body.Close() }()
+	reply = Reply{Status: response.StatusCode, echo: l.heedRetryAfter(response)}
+	reply.Body, err = readBody(response.Body)
+	return reply, true, err
+}
+
+var copyBuffers = sync.Pool{New: func() any { return new([8 << 10]byte) }}
+
+func readBody(body io.Reader) (string, error) {
+	buffer := copyBuffers.Get().(*[8 << 10]byte)
+	defer copyBuffers.Put(buffer)
+	var text strings.Builder
+	if _, err := io.CopyBuffer(&text, io.LimitReader(body, maxReply+1), buffer[:]); err != nil {
+		return "", err
+	}
+	if text.Len() > maxReply {
+		return "", errors.New("the reply is larger than 1 MiB")
+	}
+	return strings.TrimPrefix(text.String(), "\ufeff"), nil
+}

@@ -1,0 +1,200 @@
+package mercadopago
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+// Our own codes, for where MercadoPago gave none.
+const (
+	codeNotSent     = "not_sent"
+	codeNoAnswer    = "no_answer"
+	codeNotFound    = "not_found"
+	codeMismatch    = "mismatch"
+	codeIncomplete  = "incomplete"
+	codePaidTwice   = "paid_twice"
+	codeBadData     = "bad_data"
+	codeUnavailable = "unavailable"
+	codeNoCustomer  = "unknown_customer"
+	codeCardGone    = "card_gone"
+)
+
+// class sorts replies by what follows from them.
+type class int
+
+const (
+	doubtful class = iota // MercadoPago works, but its refusal does not say that nothing was created
+	outage                // no reply that can be read, or a failure inside MercadoPago
+	success
+	unsent
+	requestFault
+	cardFault // the saved card's data must be corrected
+	refundDenied
+	accountFault
+	// likelyAccountFault hits every card of an account that is not set up, but on others only some
+	// brands or customers, who must not stop the rest.
+	likelyAccountFault
+)
+
+type meaning struct {
+	class  class
+	advice string
+}
+
+const (
+	tokenAdvice    = "check mercadopago.access_token and its permissions"
+	customerAdvice = "check the gateway_customer_id, and that the access token is that of the account that saved the card"
+	causeNoPayer   = "2002"
+)
+
+func meaningOf(cause string) (meaning, bool) {
+	switch cause {
+	case "2001", "801", "401001":
+		return meaning{class: doubtful}, true
+	case "2004", "2007":
+		return meaning{class: outage}, true
+	case "2006", "3008", "3003", "2062", "4002", "4004", "4050", "4292", "1", "8", "23", "1001", "2131":
+		return meaning{class: requestFault}, true
+	case "4037", "2072":
+		return meaning{requestFault, "the amount may be outside the limits for this card brand"}, true
+	case causeNoPayer:
+		return meaning{requestFault, customerAdvice}, true
+	case "2060":
+		return meaning{requestFault, "the account's owner cannot pay the account"}, true
+	case "3026":
+		return meaning{cardFault, "correct the card's brand, or leave it empty"}, true
+	case "3029", "3030":
+		return meaning{cardFault, "ask the customer for a new card"}, true
+	case "3031":
+		return meaning{likelyAccountFault, "ask MercadoPago to enable the application for payments without a security code"}, true
+	case "2034":
+		return meaning{likelyAccountFault, "test and live users are mixed; check mercadopago.access_token"}, true
+	case "3":
+		return meaning{accountFault, "test and live credentials are mixed; check mercadopago.access_token"}, true
+	case "2063", "2024", "15016", "3024":
+		return meaning{class: refundDenied}, true
+	}
+	return meaning{}, false
+}
+
+// answer is the outcome of one request.
+type answer struct {
+	class  class
+	status int
+	body   gjson.Result
+	// repeated is set if the request, or an earlier copy of it, had gone out before.
+	repeated bool
+	// code and err are set unless the class is success. Both are cleaned.
+	code string
+	err  error
+}
+
+func (c *Client) decode(exchange *exchange) answer {
+	reply, name := exchange.reply, exchange.Operation
+	decoded := answer{status: reply.Status, repeated: reply.Repeated || exchange.resend}
+	switch {
+	case errors.Is(exchange.err, wire.ErrNotSent):
+		decoded.class, decoded.code, decoded.err = unsent, codeNotSent, exchange.err
+		return decoded
+	case exchange.err != nil:
+		decoded.class, decoded.code, decoded.err = outage, codeNoAnswer, exchange.err
+		return decoded
+	}
+	decoded.body = wire.JSON(reply.Body)
+	if reply.Status/100 == 2 {
+		decoded.class = success
+		if !exchange.readable(decoded.body) {
+			decoded.class, decoded.code = outage, codeNoAnswer
+			decoded.err = fmt.Errorf("%s got HTTP %d and no answer that can be read", name, reply.Status)
+		}
+		return decoded
+	}
+
+	cause, meaning := readCauses(decoded.body)
+	switch status := reply.Status; {
+	// On the other calls, 403 can be about one record or about a permission that charging does not need.
+	case status == http.StatusForbidden && name != createPayment.Operation && name != createToken.Operation:
+		meaning.class, meaning.advice = requestFault, tokenAdvice
+	case status == http.StatusUnauthorized || status == http.StatusForbidden:
+		meaning.class, meaning.advice = accountFault, tokenAdvice
+	case status/100 != 4 || status == http.StatusTooManyRequests || status == http.StatusRequestTimeout || !decoded.body.IsObject():
+		meaning.class = outage
+	case status == http.StatusNotFound && name == createRefund.Operation:
+		meaning.class = requestFault
+	case status != http.StatusBadRequest:
+		meaning.class = doubtful
+	}
+	decoded.class = meaning.class
+	decoded.code = cmp.Or(c.line.Clean(wire.Scalar(cause.Get("code")), exchange.Secret), "http_"+strconv.Itoa(reply.Status))
+	text := fmt.Sprintf("%s got HTTP %d", name, reply.Status)
+	if words := cmp.Or(cause.Get("description").Str, decoded.body.Get("message").Str); words != "" {
+		text += ": " + c.line.Clean(words, exchange.Secret)
+	}
+	if meaning.advice != "" {
+		text += " (" + meaning.advice + ")"
+	}
+	decoded.err = errors.New(text)
+	return decoded
+}
+
+// readCauses picks the cause that decides: one that leaves the outcome open, else the first known.
+func readCauses(body gjson.Result) (cause gjson.Result, decided meaning) {
+	found := false
+	for i, entry := range body.Get("cause").Array() {
+		meaning, known := meaningOf(wire.Scalar(entry.Get("code")))
+		if known && (meaning.class == doubtful || meaning.class == outage) {
+			return entry, meaning
+		}
+		if i == 0 || (known && !found) {
+			cause, decided, found = entry, meaning, known
+		}
+	}
+	return cause, decided
+}
+
+// failure is the result of a paying call that created nothing that we can see.
+func (a answer) failure() billing.Result {
+	result := billing.Result{Outcome: billing.NotCharged, Code: a.code, Message: a.err.Error()}
+	switch {
+	// "Token used" may be the very sign that an earlier send went through.
+	case a.repeated || a.class == doubtful || a.class == outage:
+		result.Outcome = billing.Unknown
+	case a.class == cardFault:
+		result.NeedsPerson = true
+	}
+	return result
+}
+
+// unknown is the result of a lookup that failed.
+func (a answer) unknown(id string) billing.Result {
+	return billing.Result{Outcome: billing.Unknown, GatewayID: id, Code: a.code, Message: a.err.Error()}
+}
+
+// parseID reads the id of a payment or a refund, in the type that the SDK takes.
+func parseID(text string) (int, bool) {
+	id, err := strconv.Atoi(text)
+	return id, err == nil && id > 0
+}
+
+func idOf(object gjson.Result) string {
+	id := wire.ID(object.Get("id"))
+	if _, ok := parseID(id); !ok {
+		return ""
+	}
+	return id
+}
+
+func hasID(object gjson.Result) bool { return idOf(object) != "" }
+
+func sameAmount(value gjson.Result, amount billing.Money) bool {
+	shown, err := billing.ParseMoney(wire.Scalar(value), amount.Currency)
+	return err == nil && shown == amount
+}

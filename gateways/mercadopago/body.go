@@ -1,0 +1,117 @@
+package mercadopago
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// paymentBody is the body of POST /v1/payments. Flags are pointers where only one form has them,
+// so that false is sent and not left out.
+type paymentBody struct {
+	Amount       json.Number  `json:"transaction_amount"`
+	Token        string       `json:"token"`
+	Description  string       `json:"description,omitempty"`
+	Installments int          `json:"installments"`
+	Method       string       `json:"payment_method_id,omitempty"`
+	Payer        payer        `json:"payer"`
+	Reference    string       `json:"external_reference"`
+	Interaction  *interaction `json:"point_of_interaction,omitempty"`
+	Forward      forwardData  `json:"forward_data,omitzero"`
+}
+
+type payer struct {
+	Type string `json:"type"`
+	ID   string `json:"id"`
+}
+
+type interaction struct {
+	Type    string          `json:"type"`
+	SubType string          `json:"sub_type,omitempty"`
+	Data    transactionData `json:"transaction_data"`
+}
+
+type transactionData struct {
+	SubscriptionID string   `json:"subscription_id,omitempty"`
+	Sequence       sequence `json:"subscription_sequence,omitzero"`
+	Period         period   `json:"invoice_period,omitzero"`
+	BillingDate    string   `json:"billing_date,omitempty"`
+
+	FirstTimeUse     *bool            `json:"first_time_use,omitempty"`
+	UserPresent      *bool            `json:"user_present,omitempty"`
+	PaymentReference paymentReference `json:"payment_reference,omitzero"`
+
+	FirstTransaction *bool            `json:"first_transaction,omitempty"`
+	Storage          string           `json:"storage,omitempty"`
+	Initiator        string           `json:"transaction_initiator,omitempty"`
+	Reference        paymentReference `json:"reference,omitzero"`
+	NetworkID        string           `json:"network_transaction_id,omitempty"`
+}
+
+type sequence struct {
+	Number int `json:"number"`
+}
+
+type period struct {
+	Count int    `json:"period"`
+	Type  string `json:"type"`
+}
+
+type paymentReference struct {
+	ID string `json:"id"`
+}
+
+type forwardData struct {
+	Network struct {
+		ID string `json:"network_transaction_id"`
+	} `json:"network_transaction_data"`
+}
+
+// newPaymentBody never marks a charge as the card's first use: that was when the card was saved.
+func newPaymentBody(charge billing.Charge, form, method, token string) *paymentBody {
+	card, renewal := charge.Card, charge.Renewal
+	body := &paymentBody{
+		Amount: json.Number(charge.Amount.Decimal()), Token: token, Description: charge.Description, Installments: 1,
+		Method: method, Payer: payer{"customer", card.GatewayCustomerID}, Reference: charge.Reference,
+	}
+	var data transactionData
+	recurring := renewal.SubscriptionID != ""
+	if recurring {
+		data = transactionData{
+			SubscriptionID: renewal.SubscriptionID, Sequence: sequence{max(renewal.Number, 1)},
+			Period: periodOf(renewal.Interval), BillingDate: renewal.Date.Format(time.DateOnly),
+		}
+	}
+	switch {
+	case form == formCredentialOnFile:
+		data.FirstTransaction, data.Storage, data.Initiator = new(false), "stored", "merchant"
+		data.Reference.ID, data.NetworkID = card.FirstPaymentID, card.NetworkID
+		if charge.CustomerPresent {
+			data.Initiator = "customer"
+		}
+		body.Interaction = &interaction{Type: "CREDENTIAL_ON_FILE", SubType: "unscheduled", Data: data}
+		if recurring {
+			body.Interaction.SubType = "recurring"
+		}
+	case recurring:
+		data.FirstTimeUse, data.UserPresent, data.PaymentReference.ID = new(false), new(charge.CustomerPresent), card.FirstPaymentID
+		body.Interaction = &interaction{Type: "SUBSCRIPTIONS", Data: data}
+		body.Forward.Network.ID = card.NetworkID
+	}
+	return body
+}
+
+func periodOf(interval billing.Interval) period {
+	switch interval.Unit {
+	case billing.Day:
+		return period{interval.Count, "daily"}
+	case billing.Week:
+		return period{7 * interval.Count, "daily"}
+	case billing.Month:
+		return period{interval.Count, "monthly"}
+	case billing.Year:
+		return period{interval.Count, "yearly"}
+	}
+	return period{}
+}

@@ -1,0 +1,106 @@
+package mercadopago
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/mercadopago/sdk-go/pkg/cardtoken"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+// methodIDs are the brands that can go out as they are. For any other, MercadoPago is asked.
+var methodIDs = []string{
+	"visa", "master", "amex", "debvisa", "debmaster", "maestro", "elo", "debelo", "hipercard",
+	"cabal", "debcabal", "naranja", "diners", "oca", "codensa",
+}
+
+// Cards lists a customer's saved cards. Brand is MercadoPago's payment method id.
+func (c *Client) Cards(ctx context.Context, gatewayCustomerID string) ([]billing.Card, error) {
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	answer := c.call(ctx, listCards, func(ctx context.Context) error { return errorOf(c.cards.List(ctx, gatewayCustomerID)) })
+	if answer.class != outage && (answer.status == http.StatusNotFound || answer.code == causeNoPayer) {
+		return nil, fmt.Errorf("%w; %s", gateways.ErrUnknownCustomer, customerAdvice)
+	}
+	if answer.err != nil {
+		return nil, answer.err
+	}
+	var cards []billing.Card
+	for _, entry := range answer.body.Array() {
+		card := billing.Card{
+			Gateway: Name, GatewayCustomerID: gatewayCustomerID, GatewayCardID: wire.ID(entry.Get("id")),
+			Brand:    wire.ID(entry.Get("payment_method.id")),
+			LastFour: wire.LastFour(wire.Scalar(entry.Get("last_four_digits"))),
+		}
+		if card.GatewayCardID == "" {
+			// To skip it would count a card as gone that may be this very entry.
+			return nil, errors.New("list_cards got a list that cannot be read")
+		}
+		// The expiry may be masked as "***".
+		if month, year := entry.Get("expiration_month").Int(), entry.Get("expiration_year").Int(); month >= 1 && month <= 12 && year >= 2000 && year <= 9999 {
+			card.ExpiryMonth, card.ExpiryYear = int(month), int(year)
+		}
+		cards = append(cards, card)
+	}
+	return cards, nil
+}
+
+// findCard returns the card as MercadoPago lists it, or why the charge cannot go on.
+func (c *Client) findCard(ctx context.Context, card billing.Card) (billing.Card, *billing.Result) {
+	cards, err := c.Cards(ctx, card.GatewayCustomerID)
+	if errors.Is(err, gateways.ErrUnknownCustomer) {
+		return card, notCharged(codeNoCustomer, err.Error())
+	} else if err != nil {
+		return card, notCharged(codeUnavailable, err.Error())
+	}
+	index := slices.IndexFunc(cards, func(listed billing.Card) bool { return listed.GatewayCardID == card.GatewayCardID })
+	if index < 0 {
+		return card, &billing.Result{Outcome: billing.Declined, CardGone: true, Code: codeCardGone, Message: "MercadoPago no longer lists this card"}
+	}
+	return cards[index], nil
+}
+
+// methodOf finds the card's payment_method_id, which MercadoPago cannot always infer from a token.
+func (c *Client) methodOf(ctx context.Context, card billing.Card) (string, *billing.Result) {
+	if brand := strings.ToLower(card.Brand); slices.Contains(methodIDs, brand) {
+		return brand, nil
+	}
+	listed, failure := c.findCard(ctx, card)
+	return listed.Brand, failure
+}
+
+// freshToken gets a token that pays once with the saved card.
+func (c *Client) freshToken(ctx context.Context, card billing.Card) (string, *billing.Result) {
+	body, err := json.Marshal(struct {
+		Card     string `json:"card_id"`
+		Customer string `json:"customer_id"`
+	}{card.GatewayCardID, card.GatewayCustomerID})
+	if err != nil {
+		return "", notCharged(codeBadData, err.Error())
+	}
+	operation := createToken
+	operation.Body = string(body)
+	answer := c.call(ctx, operation, func(ctx context.Context) error { return errorOf(c.tokens.Create(ctx, cardtoken.Request{})) })
+	if answer.class == success {
+		return wire.ID(answer.body.Get("id")), nil
+	}
+	// A refusal does not say whether the card or the customer is missing. The list does.
+	if answer.class != unsent && answer.class != outage && answer.class != accountFault {
+		if _, failure := c.findCard(ctx, card); failure != nil {
+			return "", failure
+		}
+	}
+	return "", notCharged(answer.code, answer.err.Error())
+}
+
+func notCharged(code, message string) *billing.Result {
+	return &billing.Result{Outcome: billing.NotCharged, Code: code, Message: message, NeedsPerson: code == codeBadData}
+}

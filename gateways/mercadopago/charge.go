@@ -1,0 +1,158 @@
+package mercadopago
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"github.com/google/uuid"
+	"github.com/mercadopago/sdk-go/pkg/payment"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+// record is Prepared.Request. The body is a string, so that no store can reorder or respace it.
+type record struct {
+	Key   string `json:"key"`
+	Token string `json:"token"`
+	Body  string `json:"body"`
+}
+
+// payingCall rebuilds the request from an attempt's record.
+func payingCall(attempt gateways.Attempt) (operation, bool) {
+	stored, call := wire.JSON(attempt.Request), createPayment
+	call.key, call.Secret, call.Body = stored.Get("key").Str, stored.Get("token").Str, stored.Get("body").Str
+	return call, call.key != "" && call.Body != ""
+}
+
+// Prepare gets a fresh token for the card, and fixes the key and the body.
+func (c *Client) Prepare(ctx context.Context, charge billing.Charge) (gateways.Prepared, *billing.Result) {
+	if charge.Amount.Currency != c.config.Currency || charge.Amount.Minor <= 0 {
+		return gateways.Prepared{}, notCharged(codeBadData, fmt.Sprintf("the amount is %s, and this MercadoPago account takes only amounts above zero in %s", charge.Amount, c.config.Currency))
+	}
+	if charge.Card.GatewayCustomerID == "" || charge.Card.GatewayCardID == "" {
+		return gateways.Prepared{}, notCharged(codeBadData, "the card needs both a gateway_customer_id and a card_id")
+	}
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	method, failure := c.methodOf(ctx, charge.Card)
+	if failure != nil {
+		return gateways.Prepared{}, failure
+	}
+	token, failure := c.freshToken(ctx, charge.Card)
+	if failure != nil {
+		return gateways.Prepared{}, failure
+	}
+	body, err := json.Marshal(newPaymentBody(charge, c.config.Form, method, token))
+	if err != nil {
+		return gateways.Prepared{}, notCharged(codeBadData, err.Error())
+	}
+	request, err := json.Marshal(record{Key: uuid.NewString(), Token: token, Body: string(body)})
+	if err != nil {
+		return gateways.Prepared{}, notCharged(codeBadData, err.Error())
+	}
+	return gateways.Prepared{Request: string(request)}, nil
+}
+
+// Submit creates the payment.
+func (c *Client) Submit(ctx context.Context, attempt gateways.Attempt) billing.Result {
+	call, ok := payingCall(attempt)
+	if !ok {
+		return *notCharged(codeNotSent, "the stored request cannot be read")
+	}
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	return c.pay(ctx, call, attempt)
+}
+
+// Resolve looks the payment up. If it finds none it may resend, as an empty search proves nothing.
+func (c *Client) Resolve(ctx context.Context, attempt gateways.Attempt, mayResend bool) billing.Result {
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	if id := cmp.Or(attempt.GatewayID, attempt.Last.GatewayID); id != "" {
+		result, _ := c.get(ctx, id, attempt)
+		return c.checkDuplicate(ctx, result, attempt, false)
+	}
+	result, found, failure := c.search(ctx, attempt)
+	if failure != nil {
+		return *failure
+	}
+	if found {
+		return c.refresh(ctx, result, attempt)
+	}
+	call, ok := payingCall(attempt)
+	if !mayResend || !ok {
+		return billing.Result{
+			Outcome: billing.Unknown, Code: codeNotFound, NeedsPerson: true,
+			Message: fmt.Sprintf("MercadoPago's search shows no payment, and the request cannot be sent again; look for %s in its panel", attempt.Reference),
+		}
+	}
+	call.resend = true
+	return c.pay(ctx, call, attempt)
+}
+
+func (c *Client) pay(ctx context.Context, call operation, attempt gateways.Attempt) billing.Result {
+	answer := c.call(ctx, call, func(ctx context.Context) error { return errorOf(c.payments.Create(ctx, payment.Request{})) })
+	if answer.class != success {
+		return answer.failure()
+	}
+	result := c.judge(answer.body, attempt)
+	if answer.repeated || result.Code == codeIncomplete {
+		result = c.refresh(ctx, result, attempt)
+	}
+	return c.checkDuplicate(ctx, result, attempt, call.resend)
+}
+
+// get also reports whether MercadoPago showed the payment.
+func (c *Client) get(ctx context.Context, id string, attempt gateways.Attempt) (billing.Result, bool) {
+	number, ok := parseID(id)
+	if !ok {
+		return billing.Result{Outcome: billing.Unknown, Code: codeBadData, NeedsPerson: true, Message: "the stored payment id is not one of MercadoPago's"}, false
+	}
+	answer := c.call(ctx, getPayment, func(ctx context.Context) error { return errorOf(c.payments.Get(ctx, number)) })
+	if answer.class != success {
+		return answer.unknown(id), false
+	}
+	return c.judge(answer.body, attempt), true
+}
+
+// refresh reads an undecided payment again, as a replay or a search may show an old state.
+func (c *Client) refresh(ctx context.Context, result billing.Result, attempt gateways.Attempt) billing.Result {
+	if isOpen(result) && result.GatewayID != "" && !result.NeedsPerson {
+		if current, shown := c.get(ctx, result.GatewayID, attempt); shown {
+			return current
+		}
+	}
+	return result
+}
+
+func (c *Client) search(ctx context.Context, attempt gateways.Attempt) (result billing.Result, found bool, failure *billing.Result) {
+	request := payment.SearchRequest{Filters: map[string]string{"external_reference": attempt.Reference, "sort": "date_created", "criteria": "desc"}}
+	answer := c.call(ctx, searchPayments, func(ctx context.Context) error { return errorOf(c.payments.Search(ctx, request)) })
+	if answer.class != success {
+		return result, false, new(answer.unknown(""))
+	}
+	result, found = c.judgeAll(answer.body.Get("results"), attempt)
+	return result, found, nil
+}
+
+// checkDuplicate looks for the payment that a rejected one is said to repeat. After a resend that
+// may be our own first send, so the rejection stands only once the search has caught up with it.
+func (c *Client) checkDuplicate(ctx context.Context, result billing.Result, attempt gateways.Attempt, resent bool) billing.Result {
+	if result.Code != detailDuplicate || result.Outcome != billing.NotCharged {
+		return result
+	}
+	earlier, found, failure := c.search(ctx, attempt)
+	switch {
+	case failure != nil:
+		return *failure
+	case found:
+		return earlier
+	case resent:
+		return billing.Result{Outcome: billing.Unknown, Code: detailDuplicate, Message: "the resend was rejected as a duplicate, so the first send may have paid"}
+	}
+	return result
+}

@@ -1,0 +1,138 @@
+// Package mercadopago charges saved cards through MercadoPago's Payments API. An attempt is one
+// idempotency key, one card token and one body, which a resend repeats byte for byte.
+package mercadopago
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/mercadopago/sdk-go/pkg/cardtoken"
+	sdkconfig "github.com/mercadopago/sdk-go/pkg/config"
+	"github.com/mercadopago/sdk-go/pkg/customercard"
+	"github.com/mercadopago/sdk-go/pkg/payment"
+	"github.com/mercadopago/sdk-go/pkg/refund"
+	"github.com/mercadopago/sdk-go/pkg/user"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+// Name is the gateway's name in settings, imports and the database.
+const Name = "mercadopago"
+
+// The values of Config.Form.
+const (
+	formSubscriptions    = "subscriptions"
+	formCredentialOnFile = "credential_on_file" //nolint:gosec // The name of a form, not a credential.
+)
+
+// siteCurrencies has the currency that each country's accounts charge in.
+var siteCurrencies = map[string]billing.Currency{
+	"MLA": "ARS", "MLB": "BRL", "MLC": "CLP", "MCO": "COP", "MLM": "MXN", "MPE": "PEN", "MLU": "UYU",
+}
+
+// Limits returns what an account in that currency takes. MercadoPago's own bounds differ by card
+// brand and change, so it is left to refuse what lies outside them.
+func Limits(currency billing.Currency) billing.GatewayLimits {
+	return billing.GatewayLimits{Name: Name, Currency: currency, Minimum: 1, PartialRefunds: true}
+}
+
+// Config is what a Client needs.
+type Config struct {
+	gateways.Options
+	AccessToken string
+	// Currency is that of the account's country. Requests name none.
+	Currency billing.Currency
+	// Form is how renewals are described: "subscriptions" (also if empty) or "credential_on_file".
+	Form string
+}
+
+// Client is a gateways.Gateway, CardLister and Refunder.
+type Client struct {
+	config Config
+	line   *wire.Line
+	// accountWorks is set once MercadoPago has created a payment for us.
+	accountWorks atomic.Bool
+
+	payments payment.Client
+	refunds  refund.Client
+	tokens   cardtoken.Client
+	cards    customercard.Client
+	users    user.Client
+}
+
+var (
+	_ gateways.Gateway    = (*Client)(nil)
+	_ gateways.CardLister = (*Client)(nil)
+	_ gateways.Refunder   = (*Client)(nil)
+)
+
+// New checks the settings and makes no request.
+func New(config Config) (*Client, error) {
+	if config.AccessToken == "" || strings.ContainsFunc(config.AccessToken, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return nil, errors.New("mercadopago.access_token must be set, without spaces or line breaks")
+	}
+	if currencies := slices.Sorted(maps.Values(siteCurrencies)); !slices.Contains(currencies, config.Currency) {
+		return nil, fmt.Errorf("mercadopago.currency is %q; use that of the account's country, one of %v", config.Currency, currencies)
+	}
+	config.Form = cmp.Or(config.Form, formSubscriptions)
+	if config.Form != formSubscriptions && config.Form != formCredentialOnFile {
+		return nil, fmt.Errorf("mercadopago.form is %q; use %s or %s", config.Form, formSubscriptions, formCredentialOnFile)
+	}
+	line, err := wire.New(wire.Config{Options: config.Options, Name: Name, IdleTimeout: 20 * time.Second, Secrets: []string{config.AccessToken}})
+	if err != nil {
+		return nil, err
+	}
+	// WithTimeout and WithMaxRetries would replace our requester with one that calls the real host.
+	sdk, err := sdkconfig.New(config.AccessToken, sdkconfig.WithHTTPClient(requester{line}))
+	if err != nil {
+		return nil, fmt.Errorf("setting up MercadoPago's SDK: %w", err)
+	}
+	return &Client{
+		config: config, line: line,
+		payments: payment.NewClient(sdk), refunds: refund.NewClient(sdk), tokens: cardtoken.NewClient(sdk),
+		cards: customercard.NewClient(sdk), users: user.NewClient(sdk),
+	}, nil
+}
+
+// Limits returns what the account takes in one payment.
+func (c *Client) Limits() billing.GatewayLimits { return Limits(c.config.Currency) }
+
+// Concurrency is how many requests may be in flight at once.
+func (c *Client) Concurrency() int { return c.line.Concurrency() }
+
+// Timeout bounds one call of any method.
+func (c *Client) Timeout() time.Duration { return c.line.Timeout() }
+
+// Down returns the reason while the gateway is stopped.
+func (c *Client) Down() error { return c.line.Down() }
+
+// Close drops the idle connections. Calls in flight go on.
+func (c *Client) Close() { c.line.Close() }
+
+// Ready checks that MercadoPago takes the access token, and that the account charges in our currency.
+func (c *Client) Ready(ctx context.Context) error { return c.line.Ready(ctx, c.probe) }
+
+func (c *Client) probe(ctx context.Context) error {
+	answer := c.call(ctx, checkAccount, func(ctx context.Context) error { return errorOf(c.users.Get(ctx)) })
+	if answer.err != nil {
+		return answer.err
+	}
+	site := c.line.Clean(answer.body.Get("site_id").Str, "")
+	currency, known := siteCurrencies[site]
+	if !known {
+		return fmt.Errorf("the account's site is %q, whose currency is not known; use an account of one of %v", site, slices.Sorted(maps.Keys(siteCurrencies)))
+	}
+	if currency != c.config.Currency {
+		return fmt.Errorf("the account charges in %s, but mercadopago.currency is %s; correct that or the access token", currency, c.config.Currency)
+	}
+	return nil
+}

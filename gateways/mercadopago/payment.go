@@ -1,0 +1,113 @@
+package mercadopago
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+const detailDuplicate = "cc_rejected_duplicated_payment"
+
+// judge says what a payment means for the attempt, once it has checked that it is the attempt's.
+func (c *Client) judge(payment gjson.Result, attempt gateways.Attempt) billing.Result {
+	var (
+		id        = idOf(payment)
+		status    = payment.Get("status").Str
+		detail    = payment.Get("status_detail").Str
+		reference = wire.Scalar(payment.Get("external_reference"))
+		amount    = payment.Get("transaction_amount")
+		currency  = payment.Get("currency_id").Str
+	)
+	result := billing.Result{Outcome: billing.Unknown, GatewayID: id}
+	switch {
+	case reference != "" && reference != attempt.Reference:
+		result.GatewayID, result.Code, result.NeedsPerson = "", codeMismatch, true
+		result.Message = fmt.Sprintf("MercadoPago answered with payment %s, which has another reference; look for %s in its panel", id, attempt.Reference)
+	case id == "" || status == "" || reference == "" || currency == "" || wire.Scalar(amount) == "":
+		result.Code, result.Message = codeIncomplete, "MercadoPago showed the payment without its id, status, reference, amount or currency"
+	case currency != string(attempt.Amount.Currency) || !sameAmount(amount, attempt.Amount):
+		result.Code, result.NeedsPerson = codeMismatch, true
+		result.Message = c.line.Clean(fmt.Sprintf("%s was asked, but payment %s is of %s %s; check it in MercadoPago's panel", attempt.Amount, id, wire.Scalar(amount), currency), "")
+	default:
+		token := gjson.Get(attempt.Request, "token").Str
+		result.Outcome, result.Hard = outcomeOf(status, detail)
+		result.Code, result.Message = c.line.Clean(cmp.Or(detail, status), token), c.line.Clean(status, token)
+		if result.Outcome == billing.Paid {
+			result.NetworkID = wire.ID(payment.Get("expanded.gateway.reference.network_transaction_id"))
+		}
+	}
+	return result
+}
+
+func outcomeOf(status, detail string) (outcome billing.Outcome, hard bool) {
+	switch status {
+	// The last three were paid first. What became of the money since is booked apart.
+	case "approved", "refunded", "charged_back", "in_mediation":
+		return billing.Paid, false
+	case "in_process", "pending", "authorized":
+		return billing.Pending, false
+	case "cancelled":
+		if detail == "by_payer" {
+			return billing.Declined, false
+		}
+		return billing.NotCharged, false
+	case "rejected":
+		return outcomeOfRejection(detail)
+	}
+	return billing.Unknown, false
+}
+
+func outcomeOfRejection(detail string) (outcome billing.Outcome, hard bool) {
+	switch detail {
+	case "cc_rejected_invalid_installments", "rejected_insufficient_data", detailDuplicate:
+		return billing.NotCharged, false
+	case "cc_rejected_bad_filled_card_number", "cc_rejected_bad_filled_date", "cc_rejected_bad_filled_security_code",
+		"cc_rejected_bad_filled_other", "cc_rejected_card_disabled", "cc_rejected_card_type_not_allowed",
+		"cc_rejected_3ds_mandatory", "cc_rejected_3ds_challenge", "cc_rejected_max_attempts",
+		"cc_rejected_blacklist", "cc_rejected_high_risk", "rejected_high_risk", "rejected_by_regulations", "rejected_by_biz_rule":
+		return billing.Declined, true
+	}
+	return billing.Declined, false
+}
+
+// judgeAll finds the payment that decides among a search's rows, which may be anybody's.
+func (c *Client) judgeAll(rows gjson.Result, attempt gateways.Attempt) (best billing.Result, found bool) {
+	for _, row := range rows.Array() {
+		if wire.Scalar(row.Get("external_reference")) != attempt.Reference {
+			continue
+		}
+		result := c.judge(row, attempt)
+		if result.Outcome == billing.Paid && best.Outcome == billing.Paid && result.GatewayID != best.GatewayID {
+			return billing.Result{
+				Outcome: billing.Unknown, Code: codePaidTwice, NeedsPerson: true,
+				Message: fmt.Sprintf("payments %s and %s both paid this charge; refund one in MercadoPago's panel", best.GatewayID, result.GatewayID),
+			}, true
+		}
+		if !found || weight(result) > weight(best) {
+			best, found = result, true
+		}
+	}
+	return best, found
+}
+
+// weight puts payments that took money, or still may, before those that did not.
+func weight(result billing.Result) int {
+	switch {
+	case result.Outcome == billing.Paid:
+		return 3
+	case isOpen(result):
+		return 2
+	case result.Outcome == billing.Declined:
+		return 1
+	}
+	return 0
+}
+
+func isOpen(result billing.Result) bool {
+	return result.Outcome == billing.Pending || result.Outcome == billing.Unknown
+}

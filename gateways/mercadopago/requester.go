@@ -1,0 +1,107 @@
+package mercadopago
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+// operation is a kind of request, with what a good reply to it looks like.
+type operation struct {
+	wire.Request
+	readable func(body gjson.Result) bool
+	// key is the idempotency key. If it is empty, the SDK makes one up.
+	key string
+	// resend marks the repeat of a paying call. It may get the first call's stored failure for ever,
+	// which says nothing of the gateway's health.
+	resend bool
+}
+
+var (
+	checkAccount   = newOperation("check", wire.Probe, gjson.Result.IsObject)
+	listCards      = newOperation("list_cards", wire.Preparation, gjson.Result.IsArray)
+	createToken    = newOperation("create_token", wire.Preparation, func(body gjson.Result) bool { return wire.ID(body.Get("id")) != "" })
+	createPayment  = newOperation("pay", wire.PaymentWithKey, hasID)
+	getPayment     = newOperation("get_payment", wire.Lookup, hasID)
+	searchPayments = newOperation("search_payments", wire.Lookup, func(body gjson.Result) bool { return body.Get("results").IsArray() })
+	createRefund   = newOperation("refund", wire.PaymentWithKey, hasID)
+	listRefunds    = newOperation("list_refunds", wire.Lookup, gjson.Result.IsArray)
+)
+
+func newOperation(name string, kind wire.Kind, readable func(gjson.Result) bool) operation {
+	return operation{Request: wire.Request{Operation: name, Kind: kind}, readable: readable}
+}
+
+// exchange travels through the SDK in the context, to the requester and back.
+type exchange struct {
+	operation
+	reply wire.Reply
+	err   error
+}
+
+type exchangeKey struct{}
+
+// requester sends what the SDK has addressed and authorised. It puts in our body, as the SDK's types
+// drop false flags and lack card_id, and keeps the reply from the SDK, whose strict decoding would
+// lose a payment over one mistyped field.
+type requester struct{ line *wire.Line }
+
+var expandNetworkID = []string{"gateway.reference"}
+
+func (r requester) Do(request *http.Request) (*http.Response, error) {
+	exchange, ok := request.Context().Value(exchangeKey{}).(*exchange)
+	if !ok {
+		return nil, errors.New("the SDK was called outside Client.call")
+	}
+	exchange.Method, exchange.Path, exchange.Header = request.Method, request.URL.RequestURI(), request.Header
+	if exchange.key != "" {
+		request.Header.Set("X-Idempotency-Key", exchange.key)
+	}
+	if exchange.Operation == createPayment.Operation || exchange.Operation == getPayment.Operation {
+		// MercadoPago's own material has both spellings.
+		request.Header["X-Expand-Responde-Nodes"] = expandNetworkID
+		request.Header["X-Expand-Response-Nodes"] = expandNetworkID
+	}
+	exchange.reply, exchange.err = r.line.Send(request.Context(), exchange.Request)
+	return &http.Response{StatusCode: http.StatusNoContent, Body: http.NoBody}, nil
+}
+
+// call runs one method of the SDK as the given operation, and tells the breaker how it went.
+func (c *Client) call(ctx context.Context, operation operation, method func(context.Context) error) answer {
+	exchange := &exchange{operation: operation}
+	if err := method(context.WithValue(ctx, exchangeKey{}, exchange)); err != nil {
+		// The requester reports no failure this way, so the SDK could not build the request.
+		return answer{class: unsent, code: codeNotSent, err: fmt.Errorf("%s %w: %s", operation.Operation, wire.ErrNotSent, c.line.Clean(err.Error(), ""))}
+	}
+	answer := c.decode(exchange)
+
+	var failure error
+	switch answer.class {
+	case unsent, outage:
+		failure = answer.err
+	case accountFault:
+		failure = answer.err
+		c.line.Stop(failure)
+	case likelyAccountFault:
+		if !c.accountWorks.Load() {
+			failure = answer.err
+		}
+	case success:
+		if operation.Operation == createPayment.Operation {
+			c.accountWorks.Store(true)
+		}
+	case doubtful, requestFault, cardFault, refundDenied:
+	}
+	if !operation.resend {
+		c.line.Record(operation.Operation, exchange.reply, failure)
+	}
+	return answer
+}
+
+// errorOf drops an SDK method's result, which the requester leaves empty.
+func errorOf[T any](_ T, err error) error { return err }

@@ -1,0 +1,25 @@
+package gateways
+
+import "time"
+
+// Options are the settings that every client takes.
+type Options struct {
+	// BaseURL is the gateway's scheme and host. It has no default, so that nothing reaches a real
+	// gateway by omission.
+	BaseURL string
+	// Concurrency caps the requests in flight. 0 means 4.
+	Concurrency int
+	// RateLimit is in requests a second. 0 means no limit.
+	RateLimit float64
+	// Timeout bounds one request. 0 means 30 seconds.
+	Timeout time.Duration
+	// Live is set if the credentials are meant to move real money.
+	Live bool
+	// Now is the billing clock, which all payment deadlines follow. Nil means the system's.
+	Now func() time.Time
+	// Shifted may be nil. While it is true, requests carry Now in the X-Billingd-Clock header, which
+	// the simulator follows.
+	Shifted func() bool
+	// Observe may be nil. It is told how long each request took, from several goroutines at once.
+	Observe func(operation string, took time.Duration)
+}

@@ -1,0 +1,103 @@
+package pagopar
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+// customerID goes out as a JSON integer where it is one, as in all of Pagopar's samples.
+type customerID string
+
+func (id customerID) MarshalJSON() ([]byte, error) {
+	if number, err := strconv.ParseUint(string(id), 10, 53); err == nil && strconv.FormatUint(number, 10) == string(id) {
+		return []byte(id), nil
+	}
+	return json.Marshal(string(id))
+}
+
+type listedCard struct {
+	id, lastFour, brand string
+	// alias stands for the card in one payment. It lasts 15 minutes, and a newer listing may end it.
+	alias string
+}
+
+// Cards lists a customer's saved cards. Pagopar gives no expiry, and not always a brand.
+func (c *Client) Cards(ctx context.Context, gatewayCustomerID string) ([]billing.Card, error) {
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	listed, err := c.listCards(ctx, gatewayCustomerID)
+	if err != nil {
+		return nil, err
+	}
+	cards := make([]billing.Card, len(listed))
+	for i, card := range listed {
+		cards[i] = billing.Card{
+			Gateway: Name, GatewayCustomerID: gatewayCustomerID, GatewayCardID: card.id,
+			Brand: c.line.Clean(card.brand, card.alias), LastFour: card.lastFour,
+		}
+	}
+	return cards, nil
+}
+
+func (c *Client) listCards(ctx context.Context, customer string) ([]listedCard, error) {
+	answer, err := c.call(ctx, listCards, struct {
+		access
+		Customer customerID `json:"identificador"`
+	}{c.cardAccess, customerID(customer)})
+	if err != nil {
+		return nil, err
+	}
+	return readCards(answer)
+}
+
+var errUnreadableCards = errors.New("list_cards got a list that cannot be read")
+
+// readCards fails on all that is doubtful, as a card missing from the list counts against its owner.
+func readCards(answer answer) ([]listedCard, error) {
+	switch {
+	case answer.fault == noCards:
+		return nil, nil
+	case answer.fault == noCustomer:
+		return nil, fmt.Errorf("%w: %s", gateways.ErrUnknownCustomer, answer.explain())
+	case !answer.accepted:
+		return nil, fmt.Errorf("list_cards was refused: %s", answer.explain())
+	case answer.result.Raw == "null":
+		return nil, nil
+	case answer.result.Type == gjson.String:
+		if text := answer.result.Str; strings.TrimSpace(text) == "" || meaningOf(text).fault == noCards {
+			return nil, nil
+		}
+		return nil, errUnreadableCards
+	case !answer.result.IsArray():
+		return nil, errUnreadableCards
+	}
+	var cards []listedCard
+	for _, entry := range answer.result.Array() {
+		card := listedCard{
+			id:       wire.ID(entry.Get("tarjeta")),
+			lastFour: wire.LastFour(entry.Get("tarjeta_numero").Str),
+			brand:    entry.Get("marca").Str,
+			alias:    entry.Get("alias_token").Str,
+		}
+		if card.id == "" {
+			return nil, errUnreadableCards
+		}
+		cards = append(cards, card)
+	}
+	return cards, nil
+}
+
+// is also compares the digits, as Pagopar may give a deleted card's id to a new one.
+func (l listedCard) is(card billing.Card) bool {
+	return l.id == card.GatewayCardID && (l.lastFour == "" || card.LastFour == "" || l.lastFour == card.LastFour)
+}

@@ -1,0 +1,170 @@
+// Package pagopar charges saved cards through Pagopar, in Paraguay. Pagopar has no idempotency key
+// and no declined state, so each order is paid at most once and only its lookup says what happened.
+package pagopar
+
+import (
+	"context"
+	"crypto/sha1" //nolint:gosec // Pagopar defines its tokens as SHA-1.
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+	_ "time/tzdata" // Deadlines are in Asunción time, also on a host without zone files.
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+// Name is the gateway's name in settings, imports and the database.
+const Name = "pagopar"
+
+// Limits returns what Pagopar takes in one order.
+func Limits() billing.GatewayLimits {
+	return billing.GatewayLimits{Name: Name, Currency: "PYG", Minimum: 1_000, Maximum: 50_000_000}
+}
+
+// Config is what a Client needs. Its BaseURL is the host, without /api.
+type Config struct {
+	gateways.Options
+	PublicKey, PrivateKey string
+	// PaymentMethod is the orders' forma_pago. 0 leaves the field out, which some accounts need.
+	PaymentMethod int
+}
+
+// Client is a gateways.Gateway, CardLister and Refunder.
+type Client struct {
+	config Config
+	line   *wire.Line
+	// cardAccess and lookupAccess are the credentials of the frequent calls, which never change.
+	cardAccess, lookupAccess access
+}
+
+var (
+	_ gateways.Gateway    = (*Client)(nil)
+	_ gateways.CardLister = (*Client)(nil)
+	_ gateways.Refunder   = (*Client)(nil)
+)
+
+// New checks the settings and makes no request.
+func New(config Config) (*Client, error) {
+	if config.PublicKey == "" || config.PrivateKey == "" {
+		return nil, errors.New("pagopar needs both pagopar.public_key and pagopar.private_key")
+	}
+	if config.PaymentMethod < 0 {
+		return nil, errors.New("pagopar.payment_method cannot be negative; use 9, or 0 to leave it out")
+	}
+	if strings.HasSuffix(strings.TrimRight(config.BaseURL, "/"), "/api") {
+		return nil, errors.New("pagopar.base_url must be the host alone, without /api")
+	}
+	line, err := wire.New(wire.Config{
+		Options:     config.Options,
+		Name:        Name,
+		IdleTimeout: 1500 * time.Millisecond, // Pagopar hangs up after two seconds.
+		Secrets:     []string{config.PrivateKey, config.PublicKey},
+	})
+	if err != nil {
+		return nil, err
+	}
+	client := &Client{config: config, line: line}
+	client.cardAccess = client.access("PAGO-RECURRENTE")
+	client.lookupAccess = client.access("CONSULTA")
+	return client, nil
+}
+
+// Limits returns what Pagopar takes in one order.
+func (c *Client) Limits() billing.GatewayLimits { return Limits() }
+
+// Concurrency is how many requests may be in flight at once.
+func (c *Client) Concurrency() int { return c.line.Concurrency() }
+
+// Timeout bounds one call of any method.
+func (c *Client) Timeout() time.Duration { return c.line.Timeout() }
+
+// Down returns the reason while the gateway is stopped.
+func (c *Client) Down() error { return c.line.Down() }
+
+// Close drops the idle connections. Calls in flight go on.
+func (c *Client) Close() { c.line.Close() }
+
+// Ready checks that Pagopar takes the keys, and that their environment fits the mode.
+func (c *Client) Ready(ctx context.Context) error { return c.line.Ready(ctx, c.probe) }
+
+func (c *Client) probe(ctx context.Context) error {
+	answer, err := c.call(ctx, merchantData, struct {
+		Token     string `json:"token"`
+		PublicKey string `json:"public_key"`
+	}{c.token("DATOS-COMERCIO"), c.config.PublicKey})
+	if err != nil {
+		return err
+	}
+	if !answer.accepted {
+		return errors.New(answer.explain())
+	}
+	environment := fold(wire.Scalar(first(answer.result).Get("entorno")))
+	staging := containsAny(environment, " staging", " desarrollo", " dev", " sandbox", " test", " prueba")
+	production := containsAny(environment, " produc", " prod ", " live ")
+	switch {
+	case c.config.Live && staging && !production:
+		return errors.New("the keys are for staging and mode is live; set the production keys, or mode: sandbox")
+	case !c.config.Live && production && !staging:
+		return errors.New("the keys are for production and mode is sandbox; set the staging keys, or mode: live")
+	}
+	return nil
+}
+
+// access is the credentials as most requests carry them.
+type access struct {
+	Token     string `json:"token"`
+	PublicKey string `json:"token_publico"`
+}
+
+func (c *Client) access(suffix string) access { return access{c.token(suffix), c.config.PublicKey} }
+
+func (c *Client) token(suffix string) string {
+	sum := sha1.Sum([]byte(c.config.PrivateKey + suffix)) //nolint:gosec // See the import.
+	return hex.EncodeToString(sum[:])
+}
+
+var (
+	merchantData = endpoint("check", wire.Probe, "comercios/2.0/datos-comercio/")
+	createOrder  = endpoint("create_order", wire.Preparation, "comercios/2.0/iniciar-transaccion")
+	listCards    = endpoint("list_cards", wire.Preparation, "pago-recurrente/3.0/listar-tarjeta/")
+	payOrder     = endpoint("pay", wire.PaymentOnce, "pago-recurrente/3.0/pagar/")
+	getOrder     = endpoint("get_order", wire.Lookup, "pedidos/1.1/traer")
+	reverseOrder = endpoint("refund", wire.PaymentOnce, "pedidos/1.1/reversar")
+)
+
+func endpoint(operation string, kind wire.Kind, path string) wire.Request {
+	header := http.Header{"Content-Type": {"application/json"}, "Accept": {"application/json"}, "User-Agent": {"billingd"}}
+	return wire.Request{Operation: operation, Kind: kind, Method: http.MethodPost, Path: "/api/" + path, Header: header}
+}
+
+// call returns an error unless Pagopar answered yes or no in its own envelope.
+func (c *Client) call(ctx context.Context, request wire.Request, payload any) (answer, error) {
+	body, err := json.Marshal(payload)
+	if err != nil {
+		return answer{}, fmt.Errorf("%s %w: %w", request.Operation, wire.ErrNotSent, err)
+	}
+	request.Body = string(body)
+
+	var decoded answer
+	reply, err := c.line.Send(ctx, request)
+	if err == nil {
+		decoded, err = c.decode(request, reply)
+	}
+	c.line.Record(request.Operation, reply, err)
+
+	// A reversal may need a permission that charging does not.
+	switch {
+	case request.Operation == reverseOrder.Operation:
+	case reply.Status == http.StatusUnauthorized || reply.Status == http.StatusForbidden:
+		c.line.Stop(err)
+	case decoded.fault == accountFault:
+		c.line.Stop(errors.New(decoded.explain()))
+	}
+	return decoded, err
+}
