@@ -2,6 +2,7 @@ package billing
 
 import (
 	"cmp"
+	"slices"
 	"time"
 )
 
@@ -55,4 +56,61 @@ func (c Coupon) Check() error {
 		err = cmp.Or(err, checkCode("plans", plan))
 	}
 	return err
+}
+
+// Redemption is a coupon on a subscription. It keeps its own copy of the discount.
+type Redemption struct {
+	ID             string
+	CustomerID     string
+	SubscriptionID string
+	Code, Name     string
+	Discount
+	// Times is the number of periods to discount, or 0 for all. Used counts those on live orders.
+	Times, Used int
+	RevokedAt   time.Time
+	CreatedAt   time.Time
+}
+
+func (r *Redemption) active() bool { return r.RevokedAt.IsZero() && (r.Times == 0 || r.Used < r.Times) }
+
+func (d Discount) covers(terms Terms) bool {
+	return (len(d.Plans) == 0 || slices.Contains(d.Plans, terms.Plan)) &&
+		(d.PercentOff != 0 || d.AmountOff.Currency == terms.Price.Currency)
+}
+
+// discounts uses the subscription's coupons on a period's line. Each works from the undiscounted
+// line, and together they take off no more than all of it. What a coupon has over is a surplus
+// line without tax, if it allows one and so does the caller.
+func (a *Account) discounts(s *Subscription, terms Terms, period Line, withSurplus bool) []Line {
+	var lines []Line
+	left := period
+	for _, r := range a.Redemptions {
+		if r.SubscriptionID != s.ID || !r.active() || !r.covers(terms) {
+			continue
+		}
+		wanted := cmp.Or(r.AmountOff.Minor, share(period.listed(), int64(r.PercentOff), int64(hundredPercent)))
+		off, surplus := min(wanted, left.listed()), int64(0)
+		if r.AllowSurplus && withSurplus {
+			surplus = wanted - off
+		}
+		if off == 0 && surplus == 0 {
+			continue
+		}
+		line := Line{Kind: DiscountLine, Description: cmp.Or(r.Name, r.Code), SubscriptionID: s.ID, Period: period.Period,
+			Start: period.Start, End: period.End, Quantity: One, Coupon: r.Code, RedemptionID: r.ID,
+			TaxPercent: period.TaxPercent, TaxInclusive: period.TaxInclusive}.priced(-off)
+		// Rounding must not leave a free line with a cent of tax, nor any line below zero.
+		line.Net, line.Tax = max(line.Net, -left.Net), max(line.Tax, -left.Tax)
+		if off == left.listed() {
+			line.Net, line.Tax = -left.Net, -left.Tax
+		}
+		left.Net, left.Tax = left.Net+line.Net, left.Tax+line.Tax
+		r.Used++
+		lines = append(lines, line)
+		if surplus > 0 {
+			lines = append(lines, Line{Kind: SurplusLine, Description: line.Description, SubscriptionID: s.ID,
+				Period: period.Period, Quantity: One, Coupon: r.Code, Net: -surplus})
+		}
+	}
+	return lines
 }

@@ -1,0 +1,99 @@
+// Package billing holds the rules: money, periods, plans, subscriptions, orders and dunning.
+// It does no I/O and reads no clock.
+//
+// Nearly every rule is a method of Account, which is all that is in play for one customer. A
+// caller locks and loads the account, calls a rule, and saves what changed. If a rule returns an
+// error the account may be half changed, and must be thrown away.
+package billing
+
+import (
+	"slices"
+	"time"
+)
+
+// Moment is what the rules take from outside, fixed for one transaction.
+type Moment struct {
+	// Now is a whole second.
+	Now time.Time
+	*Policy
+	// NewID makes an id with the given prefix. Ids sort by creation and have a random part.
+	NewID func(prefix string) string
+}
+
+// atOnce is a due time that has come on every replica, also on one whose clock is a minute behind.
+func (m Moment) atOnce() time.Time { return m.Now.Add(-time.Minute) }
+
+// reached reports whether t has come. The zero time never does.
+func (m Moment) reached(t time.Time) bool { return !t.IsZero() && !m.Now.Before(t) }
+
+// Account is one customer with everything that a rule may read or change. Of orders, payments,
+// refunds, items and holds it has the open ones, and those that the caller asked for.
+type Account struct {
+	Moment
+	Customer      *Customer
+	Cards         []*Card
+	Subscriptions []*Subscription // oldest first
+	Redemptions   []*Redemption
+	Items         []*Item
+	Orders        []*Order
+	Payments      []*Payment
+	Refunds       []*Refund
+	Holds         []*Hold
+
+	// Entries and Tally are what the rules have added since the account was last saved.
+	Entries []*BalanceEntry
+	Tally   Tally
+	raised  []raised
+}
+
+// Tally counts what happened to orders.
+type Tally struct {
+	Orders   int // issued
+	Paid     int
+	Declined int
+	Pending  int
+	Unknown  int
+	Deferred int // not charged, through no fault of the customer
+	Held     int
+}
+
+// Add adds the counts of another tally.
+func (t *Tally) Add(other Tally) {
+	t.Orders += other.Orders
+	t.Paid += other.Paid
+	t.Declined += other.Declined
+	t.Pending += other.Pending
+	t.Unknown += other.Unknown
+	t.Deferred += other.Deferred
+	t.Held += other.Held
+}
+
+// Schedule works out when a run must next look at each subscription and order. It is called
+// before the account is saved, so that finding due work is an index scan with no rule in it.
+func (a *Account) Schedule() {
+	for _, s := range a.Subscriptions {
+		s.BillAt, s.ReviewAt = a.billAt(s), a.reviewAt(s)
+	}
+	for _, o := range a.Orders {
+		o.CollectAt = a.collectAt(o)
+	}
+}
+
+// Order returns the loaded order of that id, or nil.
+func (a *Account) Order(id string) *Order {
+	return find(a.Orders, func(o *Order) bool { return o.ID == id })
+}
+
+func (a *Account) subscriptionByID(id string) *Subscription {
+	return find(a.Subscriptions, func(s *Subscription) bool { return s.ID == id })
+}
+
+// find returns the last match, which is the newest, or nil.
+func find[T any](list []*T, match func(*T) bool) *T {
+	for _, element := range slices.Backward(list) {
+		if match(element) {
+			return element
+		}
+	}
+	return nil
+}

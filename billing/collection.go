@@ -1,0 +1,205 @@
+package billing
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// Collector is whoever is about to charge through one gateway.
+type Collector struct {
+	Currency Currency
+	// Gateway is empty if no gateway serves the currency.
+	Gateway string
+	// Unavailable is the reason why the gateway cannot be used now, or empty.
+	Unavailable string
+	// Paused is set while a person has stopped all charging. Results are still looked up.
+	Paused bool
+	Lease  time.Duration
+	// Run names the run, which tries each order that is not charged only once.
+	Run string
+}
+
+// Claim is the right to make one charge, or to find out about one, until its lease ends.
+type Claim struct {
+	OrderID   string
+	PaymentID string
+	Lease     Lease
+	Charge    Charge
+	Run       string
+
+	// TakenOver marks a claim on an attempt that was committed before. It has the fields below,
+	// and of Charge only the reference and the amount.
+	TakenOver bool
+	Request   string
+	Last      Result
+	MayResend bool
+}
+
+func (a *Account) collectAt(o *Order) time.Time {
+	switch {
+	case o.Status != OrderOpen || a.heldWhole():
+		return time.Time{}
+	case o.Lease.active(a.Now):
+		return o.Lease.Until
+	case a.openPayment(o) != nil:
+		return time.Time{}
+	case o.ExtraTry:
+		return sooner(o.TryAt, a.atOnce())
+	}
+	return o.TryAt
+}
+
+// busy reports whether someone is charging this customer. Two charges never overlap, because
+// listing a customer's cards may spoil the alias that the other is about to use.
+func (a *Account) busy() bool {
+	return slices.ContainsFunc(a.Orders, func(o *Order) bool { return o.Lease.active(a.Now) }) ||
+		slices.ContainsFunc(a.Payments, func(p *Payment) bool { return p.Lease.active(a.Now) })
+}
+
+// Collect claims the customer's oldest order that is due in the collector's currency, or returns
+// nil. On the way it duns or defers those that cannot be charged.
+func (a *Account) Collect(c Collector) (*Claim, error) {
+	for _, o := range slices.Clone(a.Orders) {
+		if o.Currency == c.Currency && o.DeferredBy != c.Run {
+			if claim, err := a.CollectOrder(o, c); claim != nil || err != nil {
+				return claim, err
+			}
+		}
+	}
+	return nil, nil
+}
+
+// CollectOrder is Collect for one order.
+func (a *Account) CollectOrder(o *Order, c Collector) (*Claim, error) {
+	if !a.reached(a.collectAt(o)) || c.Paused {
+		return nil, nil
+	}
+	card := a.cardFor(o.Currency)
+	if card == nil {
+		if fault, ours := a.whyNoCard(o.Currency); ours {
+			a.deferOrder(o, c.Run, fault)
+			return nil, nil
+		}
+		return nil, a.decline(o, nil, o.takeExtraTry(), Result{Code: "no_usable_card", Message: "the customer has no card that can be charged"})
+	}
+	gateway, _ := a.Gateway(card.Gateway)
+	switch {
+	case gateway.Maximum > 0 && o.AmountDue > gateway.Maximum:
+		a.deferOrder(o, c.Run, Result{NeedsPerson: true, Message: fmt.Sprintf("%s is above the most that %s takes in one charge, %s",
+			o.money(o.AmountDue), gateway.Name, o.money(gateway.Maximum))})
+	case card.Gateway != c.Gateway:
+		a.deferOrder(o, c.Run, Result{Message: card.Gateway + " is off: it has no credentials"})
+	case c.Unavailable != "":
+		a.deferOrder(o, c.Run, Result{Message: c.Unavailable})
+	case !a.busy():
+		id := a.NewID("pay")
+		o.Lease = Lease{Owner: id, Until: a.Now.Add(c.Lease)}
+		return &Claim{OrderID: o.ID, PaymentID: id, Lease: o.Lease, Run: c.Run, Charge: a.charge(o, card, id)}, nil
+	}
+	return nil, nil
+}
+
+// whyNoCard finds out whether the lack of a card for the currency is our doing: the customer has
+// cards, but their gateway is not set up for it.
+func (a *Account) whyNoCard(currency Currency) (fault Result, ours bool) {
+	card := find(a.Cards, (*Card).kept)
+	if card == nil || slices.ContainsFunc(a.Cards, func(c *Card) bool { return a.serves(c, currency) }) {
+		return Result{}, false
+	}
+	gateway, _ := a.Gateway(card.Gateway)
+	if gateway.Currency == "" {
+		return Result{Message: card.Gateway + " is off: it has no credentials"}, true
+	}
+	return Result{NeedsPerson: true, Message: fmt.Sprintf("the order is in %s, but the customer's card is with %s, which charges in %s",
+		currency, card.Gateway, gateway.Currency)}, true
+}
+
+func (a *Account) charge(o *Order, card *Card, paymentID string) Charge {
+	charge := Charge{Reference: Reference(paymentID), Amount: o.money(o.AmountDue), Buyer: a.Customer.Party,
+		Card: *card, CustomerPresent: o.Kind != RunOrder}
+	main := o.Lines[0]
+	for _, line := range o.Lines {
+		if line.Kind == PeriodLine {
+			main = line
+			charge.Renewal = Renewal{SubscriptionID: line.SubscriptionID, Number: line.Period,
+				Interval: a.subscriptionByID(line.SubscriptionID).Interval, Date: line.Start.In(a.Zone)}
+		}
+	}
+	if o.Change != nil && charge.Renewal.Number > 0 {
+		charge.Renewal.Interval = o.Change.Terms.Interval
+	}
+	charge.Description = a.ServiceName + ": " + main.Description
+	return charge
+}
+
+func (o *Order) takeExtraTry() bool {
+	extra := o.ExtraTry
+	o.ExtraTry = false
+	return extra
+}
+
+// Send records that the paying call is about to be made, and renews the claim's lease. It returns
+// false, and the call must not be made, if the order is no longer open, ours, or to be paid with
+// that card.
+func (a *Account) Send(claim *Claim, c Collector, gatewayID, request string) bool {
+	o := a.Order(claim.OrderID)
+	if o.Status != OrderOpen || o.Lease.Owner != claim.Lease.Owner {
+		return false
+	}
+	if card := a.cardFor(o.Currency); c.Paused || a.heldWhole() || card == nil || card.ID != claim.Charge.Card.ID {
+		o.Lease = Lease{}
+		return false
+	}
+	claim.Lease.Until = a.Now.Add(c.Lease)
+	p := &Payment{ID: claim.PaymentID, OrderID: o.ID, CustomerID: o.CustomerID, Gateway: c.Gateway, CardID: claim.Charge.Card.ID,
+		Amount: claim.Charge.Amount, ExtraTry: o.takeExtraTry(), Request: request,
+		Attempt: Attempt{Status: Unknown, GatewayID: gatewayID, CreatedAt: a.Now}}
+	p.take(claim.Lease)
+	a.Payments = append(a.Payments, p)
+	return true
+}
+
+// TakeOver claims an attempt whose result is due to be asked for, or returns nil. From here on
+// its former owner can record nothing but "paid".
+func (a *Account) TakeOver(c Collector) *Claim {
+	for _, p := range a.Payments {
+		if p.Amount.Currency != c.Currency || !a.reached(p.CheckAt) || a.busy() {
+			continue
+		}
+		o := a.Order(p.OrderID)
+		if p.Gateway != c.Gateway || c.Unavailable != "" {
+			a.Tally.Unknown++
+			a.holdUnresolved(p, Result{Message: cmp.Or(c.Unavailable, p.Gateway+" is off")})
+			continue
+		}
+		p.take(Lease{Owner: a.NewID("own"), Until: a.Now.Add(c.Lease)})
+		// A resend is a charge, so it needs all that a charge does.
+		wanted := o.Status == OrderOpen && !a.heldWhole() && a.card(p.CardID) != nil &&
+			!slices.ContainsFunc(a.subscriptionsOn(o), func(s *Subscription) bool { return a.withdrawn(s, o) })
+		return &Claim{OrderID: o.ID, PaymentID: p.ID, Lease: p.Lease, TakenOver: true, Request: p.Request, Last: p.last(),
+			Charge:    Charge{Reference: Reference(p.ID), Amount: p.Amount},
+			MayResend: wanted && !c.Paused && p.Status == Unknown && a.Now.Sub(p.CreatedAt) < resendWindow}
+	}
+	return nil
+}
+
+// Release gives a claim back unused, as on shutdown. It is for a claim on which no paying call was made.
+func (a *Account) Release(claim Claim) error {
+	o, p := a.Order(claim.OrderID), a.payment(claim.PaymentID)
+	if o.Lease.Owner == claim.Lease.Owner {
+		o.Lease = Lease{}
+	}
+	switch {
+	case p == nil || p.Lease.Owner != claim.Lease.Owner:
+		return nil
+	case claim.TakenOver:
+		p.Lease, p.CheckAt = Lease{}, a.atOnce()
+		return nil
+	}
+	p.note(Result{Outcome: NotCharged, Code: "not_sent", Message: "billingd stopped before the paying call"})
+	a.settlePayment(p)
+	o.ExtraTry = o.ExtraTry || p.ExtraTry
+	return a.dropStopped(o)
+}

@@ -1,0 +1,76 @@
+package billing
+
+import (
+	"cmp"
+	"fmt"
+	"net/mail"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// Customer is someone who pays.
+type Customer struct {
+	// ID is the application's own, any text.
+	ID string
+	Party
+	// Locale is a language with an optional region, such as "es" or "pt-BR"; empty means the merchant's.
+	Locale     string
+	TaxPercent Decimal
+	// TrialEndsAt ends the generic trial, which needs no subscription.
+	TrialEndsAt time.Time
+	// FreeTrialUsed is set once the customer has had the prepaid free trial.
+	FreeTrialUsed bool
+	// Balances is the sum of the balance entries in each currency, in minor units. Positive is credit.
+	Balances  map[Currency]int64
+	CreatedAt time.Time
+}
+
+// CheckCustomerID refuses an id that could not be stored, or typed into a command or a URL.
+func CheckCustomerID(id string) error {
+	if strings.TrimSpace(id) == "" || strings.ContainsFunc(id, unicode.IsControl) {
+		return Invalidf("customer_id", "customer_id cannot be empty or hold control characters")
+	}
+	return CheckText("customer_id", id, 200)
+}
+
+// Check refuses details that cannot be stored or used.
+func (c *Customer) Check() error {
+	const maxLines = 10
+	if len(c.Lines) > maxLines {
+		return Invalidf("billing_lines", "a customer has at most %d billing lines", maxLines)
+	}
+	if c.TaxPercent < 0 || c.TaxPercent > hundredPercent {
+		return Invalidf("tax_percent", "tax_percent must be from 0 to 100")
+	}
+	err := cmp.Or(CheckCustomerID(c.ID), CheckText("name", c.Name, 200), checkEmail(c.Email),
+		CheckText("phone", c.Phone, 40), CheckText("document", c.Document, 40))
+	for _, line := range c.Lines {
+		err = cmp.Or(err, CheckText("billing_lines", line, 200))
+	}
+	return err
+}
+
+func checkEmail(email string) error {
+	if err := CheckText("email", email, 254); err != nil || email == "" {
+		return err
+	}
+	if address, err := mail.ParseAddress(email); err != nil || address.Address != email {
+		return Invalidf("email", "%q is not an e-mail address such as name@example.com", email)
+	}
+	return nil
+}
+
+// ParseLocale reads "es", "pt_br" or "en-US" and gives it in the usual form. Empty stays empty.
+func ParseLocale(text string) (string, error) {
+	language, region, hasRegion := strings.Cut(strings.ReplaceAll(strings.ToLower(text), "_", "-"), "-")
+	isCountry := len(region) == 2 && !strings.ContainsFunc(region, func(r rune) bool { return r < 'a' || r > 'z' })
+	known := language == "es" || language == "pt" || language == "en"
+	switch {
+	case text == "" || (known && !hasRegion):
+		return language, nil
+	case known && (isCountry || region == "419"):
+		return language + "-" + strings.ToUpper(region), nil
+	}
+	return "", fmt.Errorf(`locale %q is not es, pt or en, alone or with a country as in "es-PY"`, text)
+}

@@ -1,0 +1,209 @@
+package billing
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// HoldKind says why work waits for a person.
+type HoldKind string
+
+const (
+	// HoldUnresolved is a payment that may or may not have been taken. It lifts with the result.
+	HoldUnresolved HoldKind = "unresolved_payment"
+	// HoldNotCharged is an order that a fault keeps from being charged. It lifts with a result.
+	HoldNotCharged HoldKind = "not_charged"
+	// HoldArrears is a subscription that has been due for too long to bill unasked.
+	HoldArrears HoldKind = "arrears"
+	// HoldSurplus is money that came for an order that was not open.
+	HoldSurplus HoldKind = "surplus_payment"
+	// HoldPaidAfterEnd is a payment that went through after its subscription was ended.
+	HoldPaidAfterEnd HoldKind = "paid_after_end"
+	// HoldRefund is a refund that may or may not have been made. It lifts with the result.
+	HoldRefund HoldKind = "unresolved_refund"
+	// HoldBroken is a customer whose records made a run fail. Nothing of theirs is billed or charged.
+	HoldBroken HoldKind = "broken_record"
+)
+
+// Decision is how a hold is settled.
+type Decision string
+
+// The decisions. Lifted is billingd's own, when the cause has gone.
+const (
+	DecidePaid        Decision = "paid"
+	DecideNotCharged  Decision = "not-charged"
+	DecideBill        Decision = "bill-arrears"
+	DecideRestart     Decision = "restart"
+	DecideRefunded    Decision = "refunded"
+	DecideNotRefunded Decision = "not-refunded"
+	DecideRetry       Decision = "retry"
+	DecideSeen        Decision = "seen"
+	Lifted            Decision = "lifted"
+)
+
+// Decisions lists what a person may decide about a hold of this kind.
+func (k HoldKind) Decisions() []Decision {
+	switch k {
+	case HoldUnresolved:
+		return []Decision{DecidePaid, DecideNotCharged}
+	case HoldNotCharged:
+		return []Decision{DecideRetry, DecidePaid}
+	case HoldArrears:
+		return []Decision{DecideBill, DecideRestart}
+	case HoldRefund:
+		return []Decision{DecideRefunded, DecideNotRefunded}
+	case HoldBroken:
+		return []Decision{DecideRetry}
+	default:
+		return []Decision{DecideSeen}
+	}
+}
+
+// Hold is work that needs a person. It is kept after it is settled, as the record of the decision.
+type Hold struct {
+	ID         string
+	CustomerID string
+	Kind       HoldKind
+	// SubjectID is the id of the payment, order, subscription, refund or customer that is held.
+	SubjectID string
+	OrderID   string
+	Reason    string
+	CreatedAt time.Time
+
+	SettledAt time.Time
+	Ruling
+}
+
+// Ruling is a decision with who made it and why.
+type Ruling struct {
+	Decision Decision
+	// Evidence is the gateway's id of the payment or refund, or the reference of a transfer.
+	Evidence  string
+	DecidedBy string
+	Note      string
+}
+
+func (a *Account) openHold(kind HoldKind, subjectID string) *Hold {
+	return find(a.Holds, func(h *Hold) bool { return h.Kind == kind && h.SubjectID == subjectID && h.SettledAt.IsZero() })
+}
+
+// heldWhole reports whether nothing of this customer's may be billed or charged.
+func (a *Account) heldWhole() bool { return a.openHold(HoldBroken, a.Customer.ID) != nil }
+
+// BrokenRecord is the hold on a customer whose records a run could not work with.
+func (m Moment) BrokenRecord(customerID string, cause error) *Hold {
+	return &Hold{ID: m.NewID("hold"), CustomerID: customerID, Kind: HoldBroken, SubjectID: customerID, Reason: cause.Error(), CreatedAt: m.Now}
+}
+
+func (a *Account) hold(kind HoldKind, subjectID, orderID, reason string) {
+	if h := a.openHold(kind, subjectID); h != nil {
+		h.Reason = reason
+		return
+	}
+	a.Holds = append(a.Holds, &Hold{ID: a.NewID("hold"), CustomerID: a.Customer.ID, Kind: kind, SubjectID: subjectID,
+		OrderID: orderID, Reason: reason, CreatedAt: a.Now})
+	a.Tally.Held++
+	if o := a.Order(orderID); o != nil {
+		a.raiseOrder(o, OrderHeld)
+	}
+}
+
+func (a *Account) lift(kind HoldKind, subjectID string) {
+	if h := a.openHold(kind, subjectID); h != nil {
+		h.SettledAt, h.Decision = a.Now, Lifted
+	}
+}
+
+// Settle carries out and records a person's decision about a hold.
+func (a *Account) Settle(holdID string, ruling Ruling) (*Hold, error) {
+	h := find(a.Holds, func(h *Hold) bool { return h.ID == holdID && h.SettledAt.IsZero() })
+	switch {
+	case h == nil:
+		return nil, Conflictf("hold_settled", "hold %s is already settled", holdID)
+	case !slices.Contains(h.Kind.Decisions(), ruling.Decision):
+		return nil, Invalidf("decision", "a hold of kind %s is settled with one of %v", h.Kind, h.Kind.Decisions())
+	case ruling.Decision == DecidePaid && ruling.Evidence == "":
+		return nil, Invalidf("payment", "name the payment: the gateway's id of it, or the reference of a transfer")
+	}
+	if err := cmp.Or(CheckText("payment", ruling.Evidence, 200), CheckText("note", ruling.Note, 2000), CheckText("by", ruling.DecidedBy, 200)); err != nil {
+		return nil, err
+	}
+	h.SettledAt, h.Ruling = a.Now, ruling
+	switch h.Kind {
+	case HoldUnresolved:
+		return h, a.ruleOnPayment(a.payment(h.SubjectID), ruling)
+	case HoldNotCharged:
+		return h, a.ruleOnOrder(a.Order(h.OrderID), ruling)
+	case HoldArrears:
+		return h, a.ruleOnArrears(a.subscriptionByID(h.SubjectID), ruling)
+	case HoldRefund:
+		return h, a.ruleOnRefund(a.refund(h.SubjectID), ruling)
+	default:
+		return h, nil
+	}
+}
+
+var errBeingChecked = Conflictf("payment_in_flight", "the gateway is being asked about this right now; try again in a few minutes")
+
+func (a *Account) ruleOnPayment(p *Payment, ruling Ruling) error {
+	o := a.Order(p.OrderID)
+	result := Result{GatewayID: ruling.Evidence, Code: "decided", Message: "settled by a person"}
+	if ruling.Decision == DecidePaid {
+		result.Outcome = Paid
+		a.recordPaid(o, p, result)
+		return nil
+	}
+	if p.Lease.active(a.Now) {
+		return errBeingChecked
+	}
+	result.Outcome = NotCharged
+	return a.recordUnpaid(o, p, "", result)
+}
+
+func (a *Account) ruleOnOrder(o *Order, ruling Ruling) error {
+	if ruling.Decision == DecidePaid {
+		_, err := a.PayOutside(o, ruling.Evidence)
+		return err
+	}
+	a.endDeferral(o)
+	o.TryAt = a.atOnce()
+	return nil
+}
+
+func (a *Account) ruleOnArrears(s *Subscription, ruling Ruling) error {
+	if err := a.Expire(); err != nil {
+		return err
+	}
+	if ruling.Decision == DecideRestart {
+		s.PeriodEnd, s.Anchor = a.Now, a.Now
+		if s.BillingDay != 0 {
+			s.Anchor = cycleOnDay(a.Now, s.BillingDay, s.Interval, a.Zone).anchor
+		}
+		s.UsageResetsAt = s.cycle(a.Zone).periodEnd(a.Now)
+	}
+	lines, err := a.duePeriods(s)
+	if err != nil || len(lines) == 0 {
+		return err
+	}
+	_, err = a.issue(&Order{Kind: RunOrder, Currency: s.Price.Currency, Lines: lines})
+	return err
+}
+
+// PayOutside books an order as paid by other means than a gateway, such as a bank transfer.
+func (a *Account) PayOutside(o *Order, reference string) (*Payment, error) {
+	if err := cmp.Or(CheckText("reference", reference, 200), a.checkPayable(o)); err != nil {
+		return nil, err
+	}
+	return a.addPaid(o, ManualGateway, reference, o.money(o.AmountDue)), nil
+}
+
+func (a *Account) checkPayable(o *Order) error {
+	switch {
+	case o.Status != OrderOpen:
+		return Conflictf("order_not_open", "order %s is %s", o.Number, o.Status)
+	case a.frozen(o):
+		return Conflictf("payment_in_flight", "order %s has a payment whose result is not known yet", o.Number)
+	}
+	return nil
+}

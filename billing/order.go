@@ -1,0 +1,224 @@
+package billing
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// OrderStatus is where an order stands.
+type OrderStatus string
+
+// The statuses of an order.
+const (
+	OrderOpen   OrderStatus = "open"
+	OrderPaid   OrderStatus = "paid"
+	OrderFailed OrderStatus = "failed" // given up after the last retry step
+	OrderVoid   OrderStatus = "void"
+)
+
+// OrderKind says what made an order. Only a run's orders are dunned: a decline voids any other.
+type OrderKind string
+
+// The kinds of order.
+const (
+	RunOrder      OrderKind = "renewal"
+	FirstOrder    OrderKind = "first_payment"
+	ChangeOrder   OrderKind = "change"
+	PurchaseOrder OrderKind = "purchase"
+	ChargeOrder   OrderKind = "charge"
+)
+
+// Order is a bill. What it says of buyer, seller, lines and amounts never changes.
+type Order struct {
+	ID string
+	// Position counts all orders from 1, without gaps. It and Number are given when the order is first saved.
+	Position      int64
+	Number        string
+	CustomerID    string
+	Kind          OrderKind
+	Currency      Currency
+	Buyer, Seller Party
+	Locale        string
+	Lines         []Line
+	Tax, Total    int64
+	// BalanceApplied is what the order took from the balance. It is negative where the order left
+	// credit there, or took over a debt.
+	BalanceApplied int64
+	// AmountDue is Total less BalanceApplied: what a gateway is asked for.
+	AmountDue int64
+	// Change takes effect when the order is paid.
+	Change    *Change
+	CreatedAt time.Time
+
+	Status   OrderStatus
+	ClosedAt time.Time
+	Collection
+	// Refunded counts refunds made or in flight, and Credited the credit given for unused time.
+	Refunded, Credited int64
+	// GrantedSeconds is the prepaid time that a purchase added, which a full refund takes back.
+	GrantedSeconds int64
+}
+
+// Collection is how far the collecting of an order has come.
+type Collection struct {
+	// TryAt is the time of the first try, or of the next retry step.
+	TryAt time.Time
+	// FailedAt is the first failure, and Step the number of retry steps used since.
+	FailedAt time.Time
+	Step     int
+	// ExtraTry asks for a try at once that uses no step.
+	ExtraTry bool
+	// DeferredSince is when a fault that is not the customer's first kept the order from being
+	// charged. DeferredBy is the run that last met one, which does not try again.
+	DeferredSince time.Time
+	DeferredBy    string
+	LastError     string
+	// Lease is held by whoever is preparing or making a charge.
+	Lease
+	// CollectAt is set by Account.Schedule. Zero means never.
+	CollectAt time.Time
+}
+
+// Change is the state that a subscription takes when an order is paid.
+type Change struct {
+	SubscriptionID string    `json:"subscription_id"`
+	Terms          Terms     `json:"terms"`
+	Quantity       int       `json:"quantity"`
+	Anchor         time.Time `json:"anchor,omitzero"`
+	BillingDay     int       `json:"billing_day,omitempty"`
+}
+
+// documentNumber writes a position as a number such as 2027-0000-0001, after the prefix.
+func (m Moment) documentNumber(prefix string, position int64) string {
+	return fmt.Sprintf("%s%d-%04d-%04d", prefix, m.Now.In(m.Zone).Year(), position/10_000, position%10_000)
+}
+
+// NumberOrder gives a new order its place among all orders.
+func (m Moment) NumberOrder(o *Order, position int64) {
+	o.Position, o.Number = position, m.documentNumber(m.NumberPrefix, m.NumberOffset+position)
+}
+
+func (o *Order) money(minor int64) Money { return Money{minor, o.Currency} }
+
+// buys reports whether the order would give the subscription time.
+func (o *Order) buys(s *Subscription) bool {
+	return slices.ContainsFunc(o.Lines, func(l Line) bool {
+		return l.SubscriptionID == s.ID && (l.Kind == PeriodLine || l.Kind == TermLine)
+	})
+}
+
+// unpaidOrder returns the open order that would give the subscription time, or nil.
+func (a *Account) unpaidOrder(s *Subscription) *Order {
+	return find(a.Orders, func(o *Order) bool { return o.Status == OrderOpen && o.buys(s) })
+}
+
+func (a *Account) subscriptionsOn(o *Order) []*Subscription {
+	return slices.DeleteFunc(slices.Clone(a.Subscriptions), func(s *Subscription) bool { return !o.buys(s) })
+}
+
+// issue completes a draft that has its kind, currency and lines, and spends the balance on it.
+// An order with nothing left to charge is paid at once.
+func (a *Account) issue(o *Order) (*Order, error) {
+	for _, line := range o.Lines {
+		o.Tax, o.Total = o.Tax+line.Tax, o.Total+line.Total()
+		if max(o.Total, -o.Total) > maxAmount {
+			return nil, errTooLarge
+		}
+	}
+	c := a.Customer
+	o.ID, o.CustomerID, o.Status, o.CreatedAt = a.NewID("ord"), c.ID, OrderOpen, a.Now
+	o.Buyer, o.Seller, o.Locale = c.Party, a.Seller, c.Locale
+	o.TryAt = later(o.TryAt, a.atOnce())
+
+	o.BalanceApplied = o.Total
+	if due := o.Total - c.Balances[o.Currency]; o.Total > 0 && due >= max(1, a.minimumCharge(o.Currency)) {
+		o.BalanceApplied, o.AmountDue = c.Balances[o.Currency], due
+	}
+	a.moveBalance(o.money(-o.BalanceApplied), BalanceOrder, o.ID, "")
+	a.Orders = append(a.Orders, o)
+	a.Tally.Orders++
+	a.raiseOrder(o, OrderCreated, OrderProcessed)
+	if o.AmountDue == 0 {
+		a.markPaid(o)
+	}
+	return o, nil
+}
+
+// minimumCharge is the least that the customer's gateway takes. Less is carried to the next order.
+func (a *Account) minimumCharge(currency Currency) int64 {
+	card := a.cardFor(currency)
+	if card == nil {
+		return 0
+	}
+	gateway, _ := a.Gateway(card.Gateway)
+	return gateway.Minimum
+}
+
+func (a *Account) closeOrder(o *Order, status OrderStatus) {
+	o.Status, o.ClosedAt = status, a.Now
+	o.TryAt, o.ExtraTry, o.Lease = time.Time{}, false, Lease{}
+	a.endDeferral(o)
+}
+
+// markPaid closes the order and gives its subscriptions what it bought.
+func (a *Account) markPaid(o *Order) {
+	a.closeOrder(o, OrderPaid)
+	o.LastError = ""
+	a.Tally.Paid++
+	if o.Kind == FirstOrder {
+		a.raiseOrder(o, OrderPaidEvent, OrderInvoiceAvailable, FirstPaymentPaid)
+	} else {
+		a.raiseOrder(o, OrderPaidEvent, OrderInvoiceAvailable)
+	}
+	for _, s := range a.subscriptionsOn(o) {
+		a.grant(s, o)
+	}
+}
+
+// giveUp closes an order unpaid. Its balance comes back, and so do the coupon uses and the
+// credit of its lines, except those that are moving to another order.
+func (a *Account) giveUp(o *Order, status OrderStatus, moving func(Line) bool) {
+	a.closeOrder(o, status)
+	a.moveBalance(o.money(o.BalanceApplied), BalanceReturned, o.ID, "")
+	for _, line := range o.Lines {
+		if moving != nil && moving(line) {
+			continue
+		}
+		if r := find(a.Redemptions, func(r *Redemption) bool { return r.ID == line.RedemptionID }); r != nil {
+			r.Used--
+		}
+		if credited := a.Order(line.CreditedOrderID); credited != nil {
+			credited.Credited += line.Total()
+		}
+	}
+}
+
+// dropStopped takes the periods of cancelled and paused subscriptions off an unpaid order: it
+// voids the order, and issues another for the rest on the same retry step. An order with a
+// payment in flight waits for the result.
+func (a *Account) dropStopped(o *Order) error {
+	stays := func(l Line) bool {
+		s := a.subscriptionByID(l.SubscriptionID)
+		return s == nil || l.Kind == UsageLine || !a.withdrawn(s, o)
+	}
+	rest := slices.DeleteFunc(slices.Clone(o.Lines), func(l Line) bool { return !stays(l) })
+	if o.Status != OrderOpen || len(rest) == len(o.Lines) || a.frozen(o) {
+		return nil
+	}
+	next := &Order{Kind: o.Kind, Currency: o.Currency, Lines: rest, Collection: o.Collection}
+	next.Lease = Lease{}
+	a.giveUp(o, OrderVoid, stays)
+	a.raiseOrder(o, OrderVoided)
+	if len(rest) == 0 {
+		return nil
+	}
+	_, err := a.issue(next)
+	return err
+}
+
+// withdrawn reports whether the subscription no longer wants what the order would buy. A change
+// for a paused subscription is the one that resumes it.
+func (a *Account) withdrawn(s *Subscription, o *Order) bool {
+	return s.Status == StatusCancelled || (s.Status == StatusPaused && o.Kind == RunOrder)
+}

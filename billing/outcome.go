@@ -1,0 +1,131 @@
+package billing
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+)
+
+// Record books the result of a claim. It may be called again with the same result.
+func (a *Account) Record(claim Claim, result Result) error {
+	o, p := a.Order(claim.OrderID), a.payment(claim.PaymentID)
+	ownsOrder := o.Lease.Owner == claim.Lease.Owner
+	if ownsOrder {
+		o.Lease = Lease{}
+	}
+	switch {
+	case p == nil && !ownsOrder:
+		return nil
+	case p == nil && result.Outcome == Declined: // before the paying call: the card is gone
+		return a.decline(o, a.card(claim.Charge.Card.ID), o.takeExtraTry(), result)
+	case p == nil:
+		a.deferOrder(o, claim.Run, result)
+		return nil
+	case result.Outcome == Paid:
+		a.recordPaid(o, p, result)
+		return nil
+	case p.Lease.Owner != claim.Lease.Owner:
+		return nil
+	case result.Outcome == Declined || result.Outcome == NotCharged:
+		return a.recordUnpaid(o, p, claim.Run, result)
+	}
+	p.note(result)
+	a.askLater(&p.Attempt)
+	if result.Outcome == Pending {
+		a.Tally.Pending++
+	} else {
+		a.Tally.Unknown++
+	}
+	a.holdUnresolved(p, result)
+	return nil
+}
+
+func (a *Account) recordPaid(o *Order, p *Payment, result Result) {
+	if p.Status == Paid {
+		known := func(other *Payment) bool {
+			return other.Status == Paid && other.Gateway == p.Gateway && other.GatewayID == result.GatewayID
+		}
+		if result.GatewayID != "" && find(a.Payments, known) == nil {
+			a.addPaid(o, p.Gateway, result.GatewayID, p.Amount) // the gateway took it twice
+		}
+		return
+	}
+	p.note(result)
+	a.settlePayment(p)
+	if card := a.card(p.CardID); card != nil {
+		card.Gone, card.FirstPaymentID = false, cmp.Or(card.FirstPaymentID, p.GatewayID)
+		card.NetworkID = cmp.Or(result.NetworkID, card.NetworkID)
+	}
+	a.book(o, p)
+}
+
+func (a *Account) recordUnpaid(o *Order, p *Payment, run string, result Result) error {
+	news := p.undecided()
+	p.note(result)
+	if result.WatchUntil.IsZero() {
+		a.settlePayment(p)
+	} else {
+		a.askLater(&p.Attempt)
+		p.CheckAt = later(p.CheckAt, result.WatchUntil)
+		a.lift(HoldUnresolved, p.ID)
+	}
+	if !news || o.Status != OrderOpen {
+		return nil
+	}
+	if result.Outcome == Declined {
+		card := a.card(p.CardID)
+		if card != nil {
+			card.Declines = append(card.recentDeclines(a.Now), a.Now)
+		}
+		if err := a.decline(o, card, p.ExtraTry, result); err != nil {
+			return err
+		}
+	} else {
+		o.ExtraTry = o.ExtraTry || p.ExtraTry
+		a.deferOrder(o, run, result)
+	}
+	return a.dropStopped(o)
+}
+
+func (a *Account) settlePayment(p *Payment) {
+	p.settle(a.Now)
+	p.Request = ""
+	a.lift(HoldUnresolved, p.ID)
+}
+
+func (a *Account) holdUnresolved(p *Payment, result Result) {
+	if result.NeedsPerson || a.reached(p.patienceEnds()) {
+		a.hold(HoldUnresolved, p.ID, p.OrderID, fmt.Sprintf("%s has not settled the payment of %s sent on %s with reference %s: %s",
+			p.Gateway, p.Amount, p.CreatedAt.In(a.Zone).Format(time.DateTime), Reference(p.ID), result.words()))
+	}
+}
+
+// deferOrder leaves an order for a later run, because of a fault that is not the customer's. It
+// uses no retry step. With no run named, the fault lies in the past and the order is tried at once.
+func (a *Account) deferOrder(o *Order, run string, fault Result) {
+	const patience, slowAfter = 24 * time.Hour, 3 * 24 * time.Hour
+	o.DeferredSince, o.DeferredBy, o.LastError = sooner(o.DeferredSince, a.Now), run, fault.words()
+	waited := a.Now.Sub(o.DeferredSince)
+	if fault.NeedsPerson || waited >= patience {
+		a.hold(HoldNotCharged, o.ID, o.ID, o.LastError)
+	}
+	if fault.NeedsPerson || run == "" {
+		return
+	}
+	a.Tally.Deferred++
+	if fault.Outcome == NotCharged && waited >= slowAfter {
+		o.TryAt = later(o.TryAt, a.Now.Add(time.Hour)) // spare the gateway a lasting fault on every run
+	}
+}
+
+func (a *Account) endDeferral(o *Order) {
+	o.DeferredSince, o.DeferredBy = time.Time{}, ""
+	a.lift(HoldNotCharged, o.ID)
+}
+
+func (r Result) words() string {
+	if r.Code == "" || r.Message == "" || r.Code == r.Message {
+		return cmp.Or(r.Message, r.Code, string(r.Outcome))
+	}
+	return r.Code + ": " + r.Message
+}

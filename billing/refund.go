@@ -1,0 +1,251 @@
+package billing
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// Refund gives back all or part of a paid order. Once it is made it is also the credit note.
+type Refund struct {
+	ID         string
+	OrderID    string
+	CustomerID string
+	// PaymentID and Gateway name the payment that money goes back on, if any does.
+	PaymentID string
+	Gateway   string
+	// Amount is ToPayment plus ToBalance. ToBalance is negative where a debt that the order took
+	// over goes back on the balance.
+	Amount               Money
+	Tax                  int64
+	ToPayment, ToBalance int64
+	Reason               string
+	// Position and Number are the credit note's, given when the refund is first saved as made.
+	Position int64
+	Number   string
+	Attempt
+}
+
+// NumberRefund gives a credit note its place among all credit notes.
+func (m Moment) NumberRefund(r *Refund, position int64) {
+	r.Position, r.Number = position, m.documentNumber(m.NumberPrefix+"CN-", position)
+}
+
+// RefundRequest asks for money back.
+type RefundRequest struct {
+	// Amount is in minor units; 0 means all that is left.
+	Amount int64
+	// ToBalance gives credit instead of sending money back.
+	ToBalance bool
+	Reason    string
+}
+
+// RefundClaim is the right to send one refund, or to find out about one, until its lease ends.
+type RefundClaim struct {
+	RefundID, OrderID string
+	Lease             Lease
+	// GatewayPaymentID names the payment at the gateway, and Booked its earlier refunds.
+	GatewayPaymentID string
+	Booked           []string
+	Amount           Money
+	Whole            bool
+	Last             Result
+	MayResend        bool
+}
+
+// refundable is the most that can still be given back for the order.
+func (o *Order) refundable() int64 {
+	if o.Status != OrderPaid {
+		return 0
+	}
+	return max(0, o.Total-o.Refunded-o.Credited)
+}
+
+func (a *Account) refund(id string) *Refund {
+	return find(a.Refunds, func(r *Refund) bool { return r.ID == id })
+}
+
+// Refund starts a refund of an order whose payments and refunds are loaded. Money goes back on the
+// payment first; what the balance paid goes back to the balance. If a gateway has to be asked, the
+// refund is left open, and the claim is for sending it after the commit.
+func (a *Account) Refund(o *Order, request RefundRequest, c Collector) (*Refund, *RefundClaim, error) {
+	amount := cmp.Or(request.Amount, o.refundable())
+	if err := cmp.Or(CheckText("reason", request.Reason, 500), a.checkRefund(o, amount)); err != nil {
+		return nil, nil, err
+	}
+	r := &Refund{ID: a.NewID("ref"), OrderID: o.ID, CustomerID: o.CustomerID, Amount: o.money(amount), Reason: request.Reason,
+		Attempt: Attempt{Status: Unknown, CreatedAt: a.Now}}
+	r.Tax = share(o.Tax, o.Refunded+amount, o.Total) - share(o.Tax, o.Refunded, o.Total)
+	p := a.payingPayment(o)
+	if p != nil && !request.ToBalance {
+		r.ToPayment = min(amount, p.Amount.Minor-a.refundedOn(p))
+		if amount == o.Total {
+			r.ToPayment = p.Amount.Minor
+		}
+	}
+	r.ToBalance = amount - r.ToPayment
+	if r.ToPayment > 0 {
+		r.PaymentID, r.Gateway = p.ID, p.Gateway
+	}
+	o.Refunded += amount
+	a.Refunds = append(a.Refunds, r)
+	a.raiseRefund(r, RefundInitiated)
+	if r.ToPayment == 0 || r.Gateway == ManualGateway {
+		return r, nil, a.noteRefund(r, Result{Outcome: Paid})
+	}
+	if gateway, _ := a.Gateway(r.Gateway); !gateway.PartialRefunds && r.ToPayment != p.Amount.Minor {
+		return nil, nil, Conflictf("partial_refund_unsupported", "%s gives back whole payments only; set to_balance to give this part as credit", r.Gateway)
+	}
+	if r.Gateway != c.Gateway || c.Unavailable != "" {
+		return nil, nil, &Error{Kind: Unavailable, Code: "gateway_unavailable", Message: cmp.Or(c.Unavailable, r.Gateway+" is off: it has no credentials")}
+	}
+	return r, a.claimRefund(r, c), nil
+}
+
+func (a *Account) checkRefund(o *Order, amount int64) error {
+	switch {
+	case o.Status != OrderPaid:
+		return Conflictf("order_not_paid", "order %s is %s, so there is nothing to refund", o.Number, o.Status)
+	case amount < 0:
+		return Invalidf("amount", "amount must be above zero")
+	case amount == 0 || amount > o.refundable():
+		return &Error{Kind: Conflict, Code: "refund_too_large", Field: "amount", Message: fmt.Sprintf(
+			"order %s has %s left to refund: its total, less refunds and the credit given for unused time", o.Number, o.money(o.refundable()))}
+	case slices.ContainsFunc(a.Refunds, func(r *Refund) bool { return r.OrderID == o.ID && r.open() }):
+		return Conflictf("refund_in_flight", "order %s has a refund whose result is not known yet", o.Number)
+	}
+	return nil
+}
+
+// payingPayment is the payment that paid the order, or nil if none was needed. Any later one went to the balance.
+func (a *Account) payingPayment(o *Order) *Payment {
+	var first *Payment
+	for _, p := range a.Payments {
+		if p.OrderID == o.ID && p.Status == Paid && (first == nil || p.SettledAt.Before(first.SettledAt)) {
+			first = p
+		}
+	}
+	return first
+}
+
+func (a *Account) refundedOn(p *Payment) (sum int64) {
+	for _, r := range a.Refunds {
+		if r.PaymentID == p.ID && r.Status == Paid {
+			sum += r.ToPayment
+		}
+	}
+	return sum
+}
+
+func (a *Account) claimRefund(r *Refund, c Collector) *RefundClaim {
+	p := a.payment(r.PaymentID)
+	r.take(Lease{Owner: a.NewID("own"), Until: a.Now.Add(c.Lease)})
+	claim := &RefundClaim{RefundID: r.ID, OrderID: r.OrderID, Lease: r.Lease, GatewayPaymentID: p.GatewayID,
+		Amount: Money{r.ToPayment, r.Amount.Currency}, Whole: r.ToPayment == p.Amount.Minor, Last: r.last(),
+		MayResend: r.Status == Unknown && a.Now.Sub(r.CreatedAt) < resendWindow}
+	for _, other := range a.Refunds {
+		if other.PaymentID == p.ID && other != r && other.GatewayID != "" {
+			claim.Booked = append(claim.Booked, other.GatewayID)
+		}
+	}
+	return claim
+}
+
+// TakeOverRefund claims a refund whose result is due to be asked for, or returns nil.
+func (a *Account) TakeOverRefund(c Collector) *RefundClaim {
+	for _, r := range a.Refunds {
+		if r.Amount.Currency != c.Currency || !a.reached(r.CheckAt) {
+			continue
+		}
+		if r.Gateway == c.Gateway && c.Unavailable == "" {
+			return a.claimRefund(r, c)
+		}
+		a.Tally.Unknown++
+		a.holdRefund(r, Result{Message: cmp.Or(c.Unavailable, r.Gateway+" is off")})
+	}
+	return nil
+}
+
+// RecordRefund books the result of a claim. A former owner can record only that the refund was made.
+func (a *Account) RecordRefund(claim RefundClaim, result Result) error {
+	r := a.refund(claim.RefundID)
+	if r.Status == Paid || (result.Outcome != Paid && r.Lease.Owner != claim.Lease.Owner) {
+		return nil
+	}
+	return a.noteRefund(r, result)
+}
+
+func (a *Account) noteRefund(r *Refund, result Result) error {
+	o := a.Order(r.OrderID)
+	if !r.undecided() {
+		o.Refunded += r.Amount.Minor // it was given up for failed, and has gone through after all
+	}
+	r.note(result)
+	if r.undecided() {
+		a.askLater(&r.Attempt)
+		if result.Outcome == Pending {
+			a.Tally.Pending++
+		} else {
+			a.Tally.Unknown++
+		}
+		a.holdRefund(r, result)
+		return nil
+	}
+	r.settle(a.Now)
+	a.lift(HoldRefund, r.ID)
+	if r.Status != Paid {
+		o.Refunded -= r.Amount.Minor
+		a.raiseRefund(r, RefundFailed)
+		return nil
+	}
+	a.moveBalance(o.money(r.ToBalance), BalanceRefund, o.ID, "")
+	a.raiseRefund(r, RefundProcessed)
+	if o.Refunded == o.Total {
+		a.lift(HoldPaidAfterEnd, o.ID)
+		return a.takeBackTerm(o)
+	}
+	return nil
+}
+
+// takeBackTerm removes the prepaid time that a purchase added.
+func (a *Account) takeBackTerm(o *Order) error {
+	if o.GrantedSeconds == 0 {
+		return nil
+	}
+	s := a.subscriptionByID(o.Change.SubscriptionID)
+	if !s.live() {
+		return nil
+	}
+	former := *s
+	s.PeriodEnd = later(time.Unix(s.PeriodEnd.Unix()-o.GrantedSeconds, 0), a.Now)
+	s.UsageResetsAt, o.GrantedSeconds = sooner(s.UsageResetsAt, s.PeriodEnd), 0
+	if s.stopped() {
+		s.EndsAt = s.PeriodEnd
+	}
+	a.raiseSubscription(s, &former, SubscriptionExtended)
+	return a.Expire()
+}
+
+func (a *Account) holdRefund(r *Refund, result Result) {
+	if result.NeedsPerson || a.reached(r.patienceEnds()) {
+		a.hold(HoldRefund, r.ID, r.OrderID, fmt.Sprintf("%s has not settled the refund of %s sent on %s: %s",
+			r.Gateway, Money{r.ToPayment, r.Amount.Currency}, r.CreatedAt.In(a.Zone).Format(time.DateTime), result.words()))
+	}
+}
+
+func (a *Account) ruleOnRefund(r *Refund, ruling Ruling) error {
+	result := Result{Outcome: Paid, GatewayID: ruling.Evidence, Code: "decided", Message: "settled by a person"}
+	if ruling.Decision == DecideNotRefunded {
+		if r.Lease.active(a.Now) {
+			return errBeingChecked
+		}
+		result.Outcome = NotCharged
+	}
+	return a.noteRefund(r, result)
+}
+
+func (a *Account) raiseRefund(r *Refund, event EventType) {
+	view := a.RefundView(r)
+	a.raise(&view, nil, event)
+}

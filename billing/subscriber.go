@@ -1,0 +1,118 @@
+package billing
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// Subscriber is one row of an import: a customer, a subscription and perhaps a card.
+type Subscriber struct {
+	Row int
+
+	CustomerID, Name, Email, Phone, Document, Locale string
+	TaxPercent                                       Decimal
+
+	Subscription    string
+	Plan            string
+	Quantity        int
+	Status          Status
+	NextBillingDate time.Time
+	BillingDay      int // 0 means the day of NextBillingDate
+
+	Gateway, GatewayCustomerID, CardID, CardBrand string
+}
+
+// Check refuses a row that cannot be stored. The error's Field is the column.
+func (r Subscriber) Check() error {
+	if !slices.Contains([]Status{StatusActive, StatusPastDue, StatusPaused, StatusCancelled}, r.Status) {
+		return Invalidf("status", "status must be ACTIVE, PAST_DUE, PAUSED or CANCELLED")
+	}
+	customer := Customer{ID: r.CustomerID, TaxPercent: r.TaxPercent,
+		Party: Party{Name: r.Name, Email: r.Email, Phone: r.Phone, Document: r.Document}}
+	return cmp.Or(customer.Check(), checkName("subscription", r.Subscription), checkQuantity(r.Quantity),
+		checkDate("next_billing_date", r.NextBillingDate), checkBillingDay(r.BillingDay),
+		CheckText("gateway_customer_id", r.GatewayCustomerID, 100), CheckText("card_id", r.CardID, 100),
+		CheckText("card_brand", r.CardBrand, 40))
+}
+
+// ImportEffect is what an import did with a row.
+type ImportEffect int
+
+const (
+	// Added means that the subscription is new.
+	Added ImportEffect = iota
+	// Refreshed means that an earlier import's subscription was set to the row's values.
+	Refreshed
+	// Kept means that billingd has billed or changed the subscription, so only contact details were taken.
+	Kept
+)
+
+// Import takes in a row. It raises no event: the subscriber is not news to anyone.
+func (a *Account) Import(row Subscriber, plan Plan) (ImportEffect, error) {
+	c := a.Customer
+	c.Name, c.Email, c.Phone = cmp.Or(row.Name, c.Name), cmp.Or(row.Email, c.Email), cmp.Or(row.Phone, c.Phone)
+	c.Document, c.Locale = cmp.Or(row.Document, c.Document), cmp.Or(row.Locale, c.Locale)
+
+	s, effect := a.lastSubscription(row.Subscription), Refreshed
+	switch {
+	case s == nil:
+		s, effect = a.addSubscription(row.Subscription, Recurring), Added
+	case !s.Imported:
+		return Kept, nil
+	}
+	if _, err := multiply(plan.Price.Minor, int64(row.Quantity)); err != nil {
+		return effect, Invalidf("quantity", "%v", err)
+	}
+	if row.TaxPercent != 0 || len(a.Subscriptions) == 1 {
+		c.TaxPercent = row.TaxPercent
+	}
+	*s = Subscription{
+		ID: s.ID, CustomerID: c.ID, Name: s.Name, Kind: Recurring, CreatedAt: s.CreatedAt,
+		Terms: plan.Terms(), Quantity: row.Quantity, TaxPercent: row.TaxPercent, Status: row.Status,
+		Anchor: row.NextBillingDate, PeriodEnd: row.NextBillingDate, UsageResetsAt: row.NextBillingDate,
+		PeriodStart: plan.Interval.Before(row.NextBillingDate, a.Zone),
+		Imported:    true, ImportedCardID: s.ImportedCardID,
+	}
+	if row.BillingDay != 0 {
+		if plan.Interval.Months() == 0 {
+			return effect, errBillingDayNeedsMonths
+		}
+		s.BillingDay = row.BillingDay
+		if onDay := cycleOnDay(s.PeriodEnd, s.BillingDay, s.Interval, a.Zone); onDay.anchor.After(s.PeriodEnd) {
+			s.Anchor = onDay.anchor
+		}
+	}
+	if s.stopped() {
+		s.EndsAt = s.PeriodEnd
+	}
+	if s.Status == StatusCancelled {
+		s.CancelledAt = sooner(a.Now, s.EndsAt)
+		if a.reached(s.EndsAt) {
+			s.EndedAt = s.EndsAt
+		}
+	}
+	a.importCard(s, row)
+	return effect, nil
+}
+
+// importCard adds the row's card. The card that an earlier import gave for the same subscription
+// was a mistake, and goes unless another subscription needs it.
+func (a *Account) importCard(s *Subscription, row Subscriber) {
+	former := a.card(s.ImportedCardID)
+	s.ImportedCardID = ""
+	if row.CardID != "" {
+		wanted := Card{Gateway: row.Gateway, GatewayCustomerID: row.GatewayCustomerID, GatewayCardID: row.CardID, Brand: row.CardBrand}
+		card := a.sameCard(wanted)
+		if card == nil {
+			card = a.addCard(wanted)
+		}
+		card.Brand = cmp.Or(row.CardBrand, card.Brand)
+		s.ImportedCardID = card.ID
+	}
+	needed := func(other *Subscription) bool { return other.ImportedCardID == former.ID || !other.Imported }
+	if former != nil && !slices.ContainsFunc(a.Subscriptions, needed) {
+		former.RemovedAt, former.Default = a.Now, false
+	}
+	a.keepOneDefault()
+}

@@ -1,0 +1,201 @@
+package billing
+
+import (
+	"strings"
+	"time"
+	"unicode"
+)
+
+// Status is where a subscription stands.
+type Status string
+
+// The statuses of a subscription.
+const (
+	StatusPending   Status = "PENDING" // the first payment is not made
+	StatusActive    Status = "ACTIVE"
+	StatusPastDue   Status = "PAST_DUE"
+	StatusPaused    Status = "PAUSED"
+	StatusCancelled Status = "CANCELLED"
+	StatusExpired   Status = "EXPIRED" // a prepaid term ran out
+)
+
+// Statuses lists every Status.
+func Statuses() []Status {
+	return []Status{StatusPending, StatusActive, StatusPastDue, StatusPaused, StatusCancelled, StatusExpired}
+}
+
+// Kind says whether a subscription renews by itself.
+type Kind string
+
+// The kinds of subscription.
+const (
+	Recurring Kind = "recurring"
+	Prepaid   Kind = "prepaid"
+)
+
+const maxQuantity = 1_000_000
+
+// Subscription is a customer's hold on a plan.
+type Subscription struct {
+	ID         string
+	CustomerID string
+	Name       string
+	Kind       Kind
+	Terms
+	Quantity   int
+	TaxPercent Decimal
+	// SetupFee goes on the order of the first period.
+	SetupFee int64
+	Status   Status
+
+	// Anchor is what renewal dates are counted from. BillingDay, if not 0, fixes their day of the month.
+	Anchor     time.Time
+	BillingDay int
+	// PeriodStart and PeriodEnd bound the last period that was paid for or given. PeriodEnd is the
+	// next billing date, or a prepaid term's expiry.
+	PeriodStart, PeriodEnd time.Time
+	// Periods counts the periods paid, and PaidOrderID names the order of the last.
+	Periods     int
+	PaidOrderID string
+	TrialEndsAt time.Time
+
+	// EndsAt is when a cancelled or paused subscription loses access.
+	EndsAt       time.Time
+	CancelledAt  time.Time
+	CancelReason string
+	// EndedAt is set once the subscription is over, which frees its name.
+	EndedAt time.Time
+	// AwaitsCard marks a PENDING subscription that starts when a card is added.
+	AwaitsCard bool
+
+	Next        *NextCycle
+	PriceChange *PriceChange
+	Queued      []QueuedTerm
+
+	// Usage counts the features used until UsageResetsAt, by code.
+	Usage         map[string]Counter
+	UsageResetsAt time.Time
+	// RemindedOf is the end of the trial or term that a reminder was last raised for.
+	RemindedOf time.Time
+
+	// Imported is set while the subscription is as an import left it, with the card ImportedCardID.
+	Imported       bool
+	ImportedCardID string
+
+	// BillAt and ReviewAt are set by Account.Schedule. Zero means never.
+	BillAt, ReviewAt time.Time
+	CreatedAt        time.Time
+}
+
+// NextCycle is a change that waits for the next order.
+type NextCycle struct {
+	Terms    *Terms `json:"terms,omitempty"`
+	Quantity int    `json:"quantity,omitempty"`
+}
+
+// PriceChange moves a subscriber to a new price with the first period that begins at or after At.
+type PriceChange struct {
+	Terms Terms     `json:"terms"`
+	At    time.Time `json:"at"`
+	// NoticeAt is when the subscriber is to be told; zero once that is done.
+	NoticeAt time.Time `json:"notice_at,omitzero"`
+}
+
+// QueuedTerm is a prepaid term that starts when the one before it ends.
+type QueuedTerm struct {
+	Terms Terms `json:"terms"`
+	// A term has a Length, or lasts Until a date.
+	Length Interval  `json:"length,omitzero"`
+	Until  time.Time `json:"until,omitzero"`
+}
+
+// Subscription returns the live subscription of that name, or else the last that had it.
+func (a *Account) Subscription(name string) (*Subscription, error) {
+	if s := a.lastSubscription(name); s != nil {
+		return s, nil
+	}
+	return nil, NotFoundf("subscription", "customer %q has no subscription named %q", a.Customer.ID, name)
+}
+
+// A new subscription takes a name only after the last one has ended, so the newest is the live one.
+func (a *Account) lastSubscription(name string) *Subscription {
+	return find(a.Subscriptions, func(s *Subscription) bool { return s.Name == name })
+}
+
+func (a *Account) addSubscription(name string, kind Kind) *Subscription {
+	s := &Subscription{ID: a.NewID("sub"), CustomerID: a.Customer.ID, Name: name, Kind: kind, CreatedAt: a.Now}
+	a.Subscriptions = append(a.Subscriptions, s)
+	return s
+}
+
+func (s *Subscription) live() bool { return s.EndedAt.IsZero() }
+
+// stopped reports whether the subscription was told to bill no further period.
+func (s *Subscription) stopped() bool { return s.Status == StatusCancelled || s.Status == StatusPaused }
+
+// renews reports whether a run will order the next period.
+func (s *Subscription) renews() bool {
+	return s.Kind == Recurring && (s.Status == StatusActive || s.Status == StatusPastDue)
+}
+
+func (s *Subscription) cycle(zone *time.Location) cycle {
+	return cycle{anchor: s.Anchor, day: s.BillingDay, interval: s.Interval, zone: zone}
+}
+
+// accessEnd is when access stops unless something is done, or zero if it goes on.
+func (s *Subscription) accessEnd() time.Time {
+	if s.Kind != Prepaid || s.stopped() {
+		return s.EndsAt
+	}
+	return s.PeriodEnd
+}
+
+// subscribed reports whether the subscription gives access at this moment.
+func (m Moment) subscribed(s *Subscription) bool {
+	switch {
+	case !s.live() || s.Status == StatusPending:
+		return false
+	case s.Status == StatusPastDue:
+		return m.Dunning.KeepAccess
+	}
+	return !m.reached(s.accessEnd())
+}
+
+func (m Moment) onTrial(s *Subscription) bool {
+	return m.subscribed(s) && m.Now.Before(s.TrialEndsAt)
+}
+
+func (m Moment) onGracePeriod(s *Subscription) bool {
+	return s.Status == StatusCancelled && m.subscribed(s)
+}
+
+func checkName(field, name string) error {
+	if strings.TrimSpace(name) == "" || strings.ContainsFunc(name, unicode.IsControl) {
+		return Invalidf(field, "a subscription's name cannot be empty or hold control characters")
+	}
+	return CheckText(field, name, 100)
+}
+
+func checkQuantity(quantity int) error {
+	if quantity < 1 || quantity > maxQuantity {
+		return Invalidf("quantity", "quantity must be from 1 to %d", maxQuantity)
+	}
+	return nil
+}
+
+func checkBillingDay(day int) error {
+	if day < 0 || day > 31 {
+		return Invalidf("billing_day", "billing_day must be from 1 to 31")
+	}
+	return nil
+}
+
+var errBillingDayNeedsMonths = Invalidf("billing_day", "billing_day needs a plan whose interval is in months or years")
+
+// checkDate keeps dates where the calendar arithmetic and every format can hold them.
+func checkDate(field string, date time.Time) error {
+	if date.Year() < 1970 || date.Year() > 2999 {
+		return Invalidf(field, "%s must be in the years 1970 to 2999", field)
+	}
+	return nil
+}
