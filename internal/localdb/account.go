@@ -36,6 +36,11 @@ func (a account) String() string {
 	return "user " + id
 }
 
+// hasName asks the system, because a static binary sees only /etc/passwd.
+func (a account) hasName() bool {
+	return a.command(context.Background(), "id", "-un").Run() == nil
+}
+
 // give makes a the owner of path. Anybody but root owns what they make already.
 func (a account) give(path string) error {
 	if !isRoot() {
@@ -53,13 +58,16 @@ func (c *cluster) serverAccount() (account, error) {
 		if owner := ownerOf(info); owner.uid != 0 {
 			return owner, nil
 		}
-		return account{}, fmt.Errorf("PostgreSQL refuses data that belongs to root: run chown -R %d:%d %q", c.newAccount().uid, c.newAccount().gid, c.path(dataFolder))
+		a := c.newAccount()
+		return account{}, fmt.Errorf("PostgreSQL refuses data that belongs to root: run chown -R %d:%d %q", a.uid, a.gid, c.path(dataFolder))
 	}
 	return c.newAccount(), nil
 }
 
+// newAccount chooses the owner of new data. initdb refuses a user without a
+// name, which the owner of a container's volume often is.
 func (c *cluster) newAccount() account {
-	if c.owner.uid != 0 {
+	if c.owner.uid != 0 && c.owner.hasName() {
 		return c.owner
 	}
 	for _, name := range []string{"billingd", "postgres", "nobody"} {

@@ -131,6 +131,9 @@ func (c *cluster) dataVersion() (int, error) {
 		return 0, nil
 	}
 	text, err := os.ReadFile(c.path(dataFolder, "PG_VERSION"))
+	if errors.Is(err, fs.ErrPermission) {
+		return 0, fmt.Errorf("%w: run billingd as the user that made the data, or give the data to this one with chown -R", err)
+	}
 	if err != nil {
 		return 0, fmt.Errorf("%s is not a usable PostgreSQL data folder; restore it, or move it away to start with an empty database: %w", c.path(dataFolder), err)
 	}

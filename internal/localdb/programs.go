@@ -88,7 +88,7 @@ func (m machine) installed() []string {
 		matches, _ := filepath.Glob(pattern) // fails only on a malformed pattern
 		usual = append(usual, matches...)
 	}
-	slices.SortStableFunc(usual, func(a, b string) int { return cmp.Compare(firstNumber(b), firstNumber(a)) })
+	slices.SortStableFunc(usual, func(a, b string) int { return cmp.Compare(lastNumber(b), lastNumber(a)) })
 	var dirs []string
 	for _, dir := range slices.Concat(m.path, usual) {
 		program, err := filepath.EvalSymlinks(filepath.Join(dir, "postgres"))
@@ -104,6 +104,15 @@ var number = regexp.MustCompile(`\d+`)
 func firstNumber(text string) int {
 	n, _ := strconv.Atoi(number.FindString(text))
 	return n
+}
+
+// lastNumber is the version in a folder's name, as in /usr/pgsql-16/bin.
+func lastNumber(dir string) int {
+	numbers := number.FindAllString(dir, -1)
+	if len(numbers) == 0 {
+		return 0
+	}
+	return firstNumber(numbers[len(numbers)-1])
 }
 
 func checkPrograms(ctx context.Context, user account, dir string, want int) error {

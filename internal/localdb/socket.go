@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/lib/pq"
 )
@@ -81,6 +82,7 @@ func (s socket) connector() (*pq.Connector, error) {
 	if config.Hostaddr.IsValid() {
 		return nil, errors.New("PGHOSTADDR would send connections to another server: unset it, or set database.url")
 	}
+	config.ConnectTimeout = 5 * time.Second // a context does not end the wait for a frozen server
 	return pq.NewConnectorConfig(config)
 }
 
