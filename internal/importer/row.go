@@ -1,0 +1,231 @@
+package importer
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// rowReader turns records into subscribers.
+type rowReader struct {
+	*File
+	plans                   map[string]billing.Plan
+	planCodes, gatewayNames []string
+
+	// row, faults and cells are of the record in hand. A cell with a fault of its own is empty.
+	row    int
+	faults []*Problem
+	cells  [columnCount]cell
+}
+
+func newRowReader(f *File) *rowReader {
+	r := &rowReader{File: f, plans: map[string]billing.Plan{}}
+	for _, p := range f.options.Plans {
+		if r.plans[p.Code] = p; !p.Archived {
+			r.planCodes = append(r.planCodes, p.Code)
+		}
+	}
+	for _, g := range f.options.Gateways {
+		r.gatewayNames = append(r.gatewayNames, g.Name)
+	}
+	return r
+}
+
+func defaults() billing.Subscriber {
+	return billing.Subscriber{Subscription: "main", Quantity: 1, Status: billing.StatusActive}
+}
+
+func (r *rowReader) read(record record) (billing.Subscriber, []*Problem) {
+	r.row, r.faults = record.row, nil
+	s := defaults()
+	s.Row = record.row
+	if r.width > 0 && len(record.cells) > r.width {
+		r.refuse(noColumn, "the row has %d cells but the header has %d; a value that contains the separator needs quotes around it",
+			len(record.cells), len(r.header.titles))
+		return s, r.faults
+	}
+	if record.merged {
+		r.refuse(r.header.columnAt(record.mergedAt), "the cell is merged with those below, which leaves them empty; unmerge them and fill in each")
+		return s, r.faults
+	}
+	for c := range columnCount {
+		if r.cells[c] = r.usable(c, record.at(r.header.index[c])); r.cells[c].text == "" {
+			continue
+		}
+		if err := r.set(&s, c, r.cells[c]); err != nil {
+			r.refuseCell(c, err)
+		}
+	}
+	r.require("is empty", requiredColumns...)
+	r.checkCard(s)
+	if p, ok := r.plans[s.Plan]; ok && s.BillingDay != 0 && p.Interval.Months() == 0 {
+		r.refuse(billingDay, "plan %q renews every %s, so it has no day of the month", p.Code, p.Interval)
+	}
+	if len(r.faults) > 0 || s.Check() != nil {
+		r.checkEachColumn(s)
+	}
+	return s, r.faults
+}
+
+// refuse notes a fault, unless the column has one already.
+func (r *rowReader) refuse(c column, format string, args ...any) {
+	title := ""
+	if c != noColumn {
+		title = c.String()
+	}
+	if !slices.ContainsFunc(r.faults, func(p *Problem) bool { return p.Column == title }) {
+		r.faults = append(r.faults, &Problem{File: r.path, Row: r.row, Column: title, Cause: conceal(fmt.Sprintf(format, args...))})
+	}
+}
+
+// refuseCell quotes the cell before the cause, except a card's, which may be a token.
+func (r *rowReader) refuseCell(c column, cause error) {
+	switch text := quote(r.cells[c].text); c {
+	case cardID:
+		r.refuse(c, "the value %v", cause)
+	case plan, gateway:
+		r.refuse(c, "%s %s %v", c, text, cause)
+	default:
+		r.refuse(c, "%s %v", text, cause)
+	}
+}
+
+func (r *rowReader) require(cause string, columns ...column) {
+	for _, c := range columns {
+		if r.cells[c].text == "" {
+			r.refuse(c, "%s %s", c, cause)
+		}
+	}
+}
+
+// usable refuses a cell that no column could take.
+func (r *rowReader) usable(c column, value cell) cell {
+	// A long id, phone or document may pass for a card by chance, so only the survey judges those.
+	mayBeLong := (c == customerID || c == phone || c == document || c == gatewayCustomerID) && !strings.Contains(value.text, " ")
+	switch {
+	case value.text == "" || isPlaceholder(value.text):
+	case value.kind == brokenCell:
+		r.refuse(c, "%s", value.text)
+	case value.text[0] == '#' && formulaError.MatchString(value.text):
+		r.refuse(c, "%s is a spreadsheet's error, not a value", quote(value.text))
+	case strings.ContainsRune(value.text, '\ufffd'):
+		r.refuse(c, "a character was lost or is in another encoding than the rest of the file; type it again and save as CSV UTF-8")
+	case value.kind == dateCell && c != nextBillingDate:
+		r.refuse(c, "the spreadsheet has turned the value into a date; format the column as text and enter it again")
+	case !mayBeLong && c != email && hasCardNumber(value.text):
+		r.refuse(c, "this is a full card number, which billingd must never receive; card_id takes the gateway's id of a saved card")
+	default:
+		return value
+	}
+	return cell{}
+}
+
+func (r *rowReader) set(s *billing.Subscriber, c column, value cell) (err error) {
+	switch text := value.text; c {
+	case customerID:
+		s.CustomerID, err = text, checkIdentifier(value)
+	case name:
+		s.Name = prose(text)
+	case email:
+		s.Email = strings.TrimPrefix(text, "mailto:")
+	case phone:
+		s.Phone, err = plainPhone(text), checkIdentifier(value)
+	case document:
+		s.Document, err = plainDigits(text), checkIdentifier(value)
+	case plan:
+		s.Plan, err = r.findPlan(text)
+	case nextBillingDate:
+		s.NextBillingDate, err = r.readDate(text)
+	case gateway:
+		s.Gateway, err = r.findGateway(text)
+	case gatewayCustomerID:
+		s.GatewayCustomerID, err = plainDigits(text), checkIdentifier(value)
+	case cardID:
+		s.CardID, err = plainDigits(text), checkCardID(value)
+	case subscription:
+		s.Subscription = prose(text)
+	case quantity:
+		s.Quantity, err = parseCount(text)
+	case status:
+		s.Status, err = parseStatus(text)
+	case taxPercent:
+		s.TaxPercent, err = parsePercent(text)
+	case billingDay:
+		s.BillingDay, err = parseCount(text)
+	case cardBrand:
+		s.CardBrand = strings.ToLower(prose(text))
+	case locale:
+		s.Locale, err = parseLocale(text)
+	default:
+	}
+	return err
+}
+
+// findPlan takes a code in another letter case, if only one plan has it.
+func (r *rowReader) findPlan(code string) (string, error) {
+	p, found := r.plans[code]
+	if !found {
+		code = prose(code)
+		matches := slices.DeleteFunc(slices.Clone(r.options.Plans), func(p billing.Plan) bool { return !strings.EqualFold(p.Code, code) })
+		if len(matches) != 1 {
+			return "", errors.New("does not exist" + billing.DidYouMean(code, r.planCodes))
+		}
+		p = matches[0]
+	}
+	if p.Archived {
+		return "", errors.New("is archived, so it takes no subscribers")
+	}
+	return p.Code, nil
+}
+
+func (r *rowReader) findGateway(text string) (string, error) {
+	if !slices.Contains(r.gatewayNames, text) {
+		if text = fold(text); !slices.Contains(r.gatewayNames, text) {
+			return "", fmt.Errorf("is not %s%s", strings.Join(r.gatewayNames, " or "), billing.DidYouMean(text, r.gatewayNames))
+		}
+	}
+	return text, nil
+}
+
+// checkCard refuses a card that could not pay for the row's plan.
+func (r *rowReader) checkCard(s billing.Subscriber) {
+	if slices.ContainsFunc(cardColumns, func(c column) bool { return r.cells[c].text != "" }) {
+		r.require("is empty; fill in gateway, gateway_customer_id and card_id together, or none for a subscriber with no card", cardColumns...)
+	}
+	i := slices.Index(r.gatewayNames, s.Gateway)
+	if i < 0 {
+		return
+	}
+	if p, ok := r.plans[s.Plan]; ok {
+		if serves := r.options.Gateways[i].Currency; serves != "" && serves != p.Price.Currency {
+			r.refuse(gateway, "%s charges in %s, but plan %q is in %s", s.Gateway, serves, p.Code, p.Price.Currency)
+		}
+	}
+	if s.Gateway == "pagopar" {
+		r.require("is empty, and Pagopar needs it for every charge", name, email, document)
+		if !allDigits(s.Document) || len(s.Document) < 5 || len(s.Document) > 24 {
+			r.refuseCell(document, errors.New("is not 5 to 24 digits, as Pagopar demands; of a RUC, give the part before the hyphen"))
+		}
+	}
+}
+
+// checkEachColumn finds all that Subscriber.Check has against a row. Check stops at the first fault,
+// so each cell is tried alone in a row that is otherwise good.
+func (r *rowReader) checkEachColumn(whole billing.Subscriber) {
+	for c, value := range r.cells {
+		alone := defaults()
+		alone.CustomerID, alone.NextBillingDate = "1", time.Date(2027, 1, 1, 0, 0, 0, 0, time.UTC)
+		if value.text != "" && r.set(&alone, column(c), value) == nil {
+			if err := alone.Check(); err != nil {
+				r.refuse(column(c), "%v", err)
+			}
+		}
+	}
+	if refusal, ok := errors.AsType[*billing.Error](whole.Check()); ok && len(r.faults) == 0 {
+		r.refuse(column(slices.Index(columnNames(), refusal.Field)), "%v", refusal)
+	}
+}

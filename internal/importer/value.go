@@ -1,0 +1,143 @@
+package importer
+
+import (
+	"errors"
+	"regexp"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// The errors of this file follow the quoted cell in a message.
+
+var (
+	scientific   = regexp.MustCompile(`^\d(?:[.,]\d+[eE]\+?|[eE]\+)\d+$`)
+	formulaError = regexp.MustCompile(`^#(?:#+|N/[AD]|[¡¿]?[A-ZÚ]{3,}(?:/0)?[!?])$`)
+	groupedWhole = regexp.MustCompile(`^\d{1,3}(?:(?:\.\d{3})+|(?:,\d{3})+|(?: \d{3})+)(-[\dkK])?$`)
+	zeroDecimals = regexp.MustCompile(`^(\d+)[.,]00?$`)
+	brazilianID  = regexp.MustCompile(`^(?:\d{3}\.\d{3}\.\d{3}|\d\d\.\d{3}\.\d{3}/\d{4})-\d\d$`)
+	maskedCard   = regexp.MustCompile(`^[\d -]*[*xX•]{4}[*xX• -]*\d{4}$`)
+)
+
+// isPlaceholder reports whether text is how a database or a person says "nothing".
+func isPlaceholder(text string) bool {
+	return text == "-" || text == "—" || text == `\N` || strings.EqualFold(text, "null") || strings.EqualFold(text, "n/a")
+}
+
+// checkIdentifier refuses a code that has lost digits or cannot be one.
+func checkIdentifier(c cell) error {
+	const repair = "; format the column as text and enter it again from its source"
+	switch {
+	case scientific.MatchString(c.text):
+		return errors.New("was ruined by a spreadsheet, which rounded it into scientific notation" + repair)
+	case c.kind == numberCell && len(strings.TrimLeft(c.text, "0")) > 15 && allDigits(c.text):
+		return errors.New("was ruined by a spreadsheet, which keeps only 15 digits of a number" + repair)
+	case c.kind == numberCell && !allDigits(c.text):
+		return errors.New("was ruined by a spreadsheet, which took it for a fraction or a sum" + repair)
+	case strings.ContainsFunc(c.text, unicode.IsControl):
+		return errors.New("has a line break or a control character in it")
+	}
+	return nil
+}
+
+// prose puts a name on one line, with each accent written in the usual way.
+func prose(text string) string { return norm.NFC.String(strings.Join(strings.Fields(text), " ")) }
+
+// plainDigits undoes what a number format does to digits: 1.234.567 and 1234567.0 are 1234567. A
+// check digit after a hyphen stays as it is.
+func plainDigits(text string) string {
+	if allDigits(text) {
+		return text
+	}
+	text = prose(text)
+	if parts := zeroDecimals.FindStringSubmatch(text); parts != nil {
+		return parts[1]
+	}
+	if parts := groupedWhole.FindStringSubmatch(text); parts != nil {
+		return onlyDigits(strings.TrimSuffix(text, parts[1])) + parts[1]
+	}
+	if brazilianID.MatchString(text) {
+		return onlyDigits(text)
+	}
+	return text
+}
+
+func parseCount(text string) (int, error) {
+	if parts := zeroDecimals.FindStringSubmatch(text); parts != nil {
+		text = parts[1]
+	}
+	switch {
+	case groupedWhole.MatchString(text):
+		return 0, errors.New("is ambiguous; write a whole number with no separators")
+	case !allDigits(text) || number(text) == 0:
+		return 0, errors.New("is not a whole number from 1 up")
+	case len(text) > 9:
+		return 0, errors.New("is too large")
+	}
+	return number(text), nil
+}
+
+func parsePercent(text string) (billing.Decimal, error) {
+	bare, marked := strings.CutSuffix(text, "%")
+	percent, err := billing.ParsePercent(strings.Replace(strings.TrimSpace(bare), ",", ".", 1))
+	switch {
+	case err != nil:
+		return 0, errors.New("is not a percentage from 0 to 100 with at most 4 decimals, such as 10, 10,5 or 10%")
+	case !marked && percent > 0 && percent < billing.One:
+		return 0, errors.New("is ambiguous; write " + (100 * percent).String() + "% or " + percent.String() + "%")
+	}
+	return percent, nil
+}
+
+var statusWords = map[string]billing.Status{
+	"active": billing.StatusActive, "activo": billing.StatusActive, "activa": billing.StatusActive,
+	"ativo": billing.StatusActive, "ativa": billing.StatusActive,
+
+	"pastdue": billing.StatusPastDue, "enmora": billing.StatusPastDue, "moroso": billing.StatusPastDue, "morosa": billing.StatusPastDue,
+	"atrasado": billing.StatusPastDue, "atrasada": billing.StatusPastDue, "ematraso": billing.StatusPastDue, "inadimplente": billing.StatusPastDue,
+
+	"paused": billing.StatusPaused, "pausado": billing.StatusPaused, "pausada": billing.StatusPaused, "enpausa": billing.StatusPaused,
+
+	"cancelled": billing.StatusCancelled, "canceled": billing.StatusCancelled, "cancelado": billing.StatusCancelled,
+	"cancelada": billing.StatusCancelled, "baja": billing.StatusCancelled,
+}
+
+func parseStatus(text string) (billing.Status, error) {
+	if status, ok := statusWords[fold(text)]; ok {
+		return status, nil
+	}
+	return "", errors.New("is not ACTIVE, PAST_DUE, PAUSED or CANCELLED")
+}
+
+func checkCardID(c cell) error {
+	if maskedCard.MatchString(c.text) {
+		return errors.New("is a masked card number, not the gateway's id of a saved card")
+	}
+	return checkIdentifier(c)
+}
+
+// plainPhone drops only the decimals of a number format; people group phones in their own ways.
+func plainPhone(text string) string {
+	if whole, ok := strings.CutSuffix(text, ".0"); ok && allDigits(whole) {
+		return whole
+	}
+	return prose(text)
+}
+
+var languageNames = map[string]string{
+	"spanish": "es", "espanol": "es", "castellano": "es", "espanhol": "es",
+	"portuguese": "pt", "portugues": "pt", "english": "en", "ingles": "en",
+}
+
+func parseLocale(text string) (string, error) {
+	if code, err := billing.ParseLocale(text); err == nil {
+		return code, nil
+	}
+	if code, ok := languageNames[fold(text)]; ok {
+		return code, nil
+	}
+	return "", errors.New("is not es, pt or en, alone or with a country as in es-PY")
+}
