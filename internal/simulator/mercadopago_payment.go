@@ -247,6 +247,13 @@ type paymentState struct {
 		Month    string `json:"expiration_month"`
 		Year     string `json:"expiration_year"`
 	} `json:"card"`
+	Expanded struct {
+		Gateway struct {
+			Reference struct {
+				NetworkID string `json:"network_transaction_id"`
+			} `json:"reference"`
+		} `json:"gateway"`
+	} `json:"expanded,omitzero"`
 }
 
 func (s *Simulator) showPayment(c *call, p *payment) *paymentState {
@@ -261,6 +268,9 @@ func (s *Simulator) showPayment(c *call, p *payment) *paymentState {
 	state.Card.LastFour, state.Card.Month, state.Card.Year = p.lastFour, "***", "***"
 	if p.outcome == approved {
 		state.Approved = new(c.date(p.decided))
+		if strings.Contains(c.request.Header.Get("X-Expand-Responde-Nodes"), "gateway.reference") { // MercadoPago's spelling
+			state.Expanded.Gateway.Reference.NetworkID = strconv.Itoa(100_000_000_000_000 + p.serial)
+		}
 	}
 	state.Payer.ID = quoted(p.customer.id)
 	if c.on[MercadoPagoMistypedFields] {
