@@ -61,8 +61,10 @@ func meaningOf(cause string) (meaning, bool) {
 		return meaning{class: doubtful}, true
 	case "2004", "2007":
 		return meaning{class: outage}, true
-	case "2006", "3008", "3003", "2062", "4002", "4004", "4050", "4292", "1", "8", "23", "1001", "2131":
+	case "2006", "3008", "3003", "2062", "4002", "4004", "4050", "4292", "23", "1001", "2131":
 		return meaning{class: requestFault}, true
+	case "1", "8":
+		return meaning{likelyAccountFault, "if every renewal gets this, try the other mercadopago.form"}, true
 	case "4037", "2072":
 		return meaning{requestFault, "the amount may be outside the limits for this card brand"}, true
 	case causeNoPayer:

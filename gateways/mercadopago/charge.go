@@ -103,7 +103,7 @@ func (c *Client) pay(ctx context.Context, call operation, attempt gateways.Attem
 	if answer.repeated || result.Code == codeIncomplete {
 		result = c.refresh(ctx, result, attempt)
 	}
-	return c.checkDuplicate(ctx, result, attempt, call.resend)
+	return c.checkDuplicate(ctx, result, attempt, answer.repeated)
 }
 
 // get also reports whether MercadoPago showed the payment.

@@ -55,7 +55,7 @@ var meanings = []struct {
 	{[]string{"comercio no tiene permiso", "comercio no habilitado", "comercio de desarrollo", "no habilitado para productos"},
 		meaning{accountFault, "ask Pagopar to enable the account for orders and saved cards"}},
 	{[]string{"forma de pago seleccionad", "no coinciden los campos"},
-		meaning{accountFault, "set pagopar.payment_method to one that the account has, or to 0 to leave it out"}},
+		meaning{accountFault, "set pagopar.forma_pago to one that the account has, or to 0 to leave it out"}},
 	{[]string{"fecha invalida"}, meaning{requestFault, "check this server's clock"}},
 	{[]string{"no existe comprador", "no existe el comprador", "comprador no existe"},
 		meaning{noCustomer, "check the gateway_customer_id, and that the keys are those of the account that saved the card"}},

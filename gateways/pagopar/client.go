@@ -55,7 +55,7 @@ func New(config Config) (*Client, error) {
 		return nil, errors.New("pagopar needs both pagopar.public_key and pagopar.private_key")
 	}
 	if config.PaymentMethod < 0 {
-		return nil, errors.New("pagopar.payment_method cannot be negative; use 9, or 0 to leave it out")
+		return nil, errors.New("pagopar.forma_pago cannot be negative; use 9, or 0 to leave it out")
 	}
 	if strings.HasSuffix(strings.TrimRight(config.BaseURL, "/"), "/api") {
 		return nil, errors.New("pagopar.base_url must be the host alone, without /api")

@@ -1,0 +1,284 @@
+package gateways_test
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/internal/simulator"
+)
+
+func TestEachTestCardEndsAsDocumented(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		r := newRig(t, s)
+		onPagopar := s.gateway == simulator.Pagopar
+		for card, want := range map[string]billing.Outcome{
+			simulator.CardApproved: billing.Paid, simulator.CardSlow: billing.Paid, simulator.CardPendingApproved: billing.Paid,
+			simulator.CardReplyLost: billing.Paid, simulator.CardGarbledReply: billing.Paid,
+			simulator.CardSoftDecline: billing.Declined, simulator.CardHardDecline: billing.Declined, simulator.CardNotListed: billing.Declined,
+			simulator.CardExpiredAlias: billing.NotCharged,
+			// Pagopar took the request and never says why the order stayed unpaid.
+			simulator.CardPendingRejected: map[bool]billing.Outcome{true: billing.NotCharged, false: billing.Declined}[onPagopar],
+		} {
+			result := r.follow(r.try(r.charge(card)))
+			if result.Outcome != want || !isSettled(result) || result.NeedsPerson ||
+				result.Hard != (card == simulator.CardHardDecline && !onPagopar) || result.CardGone != (card == simulator.CardNotListed) {
+				t.Errorf("card %s: got %+v, want %s", card, result, want)
+			}
+		}
+		if captures := r.sim.Captures(); len(captures) != 5 {
+			t.Errorf("got %d captures, want 5", len(captures))
+		}
+	})
+}
+
+func TestAPaidChargeMakesNoNeedlessRequest(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		r := newRig(t, s)
+		r.must(r.client.Ready(t.Context()))
+		_, result := r.try(r.charge(simulator.CardApproved))
+		r.want(result, billing.Paid)
+		requests := r.sim.Requests()
+		total := 0
+		for _, count := range requests {
+			total += count
+		}
+		// One of them is the first Ready.
+		if want := map[simulator.Gateway]int{simulator.Pagopar: 5, simulator.MercadoPago: 3}[s.gateway]; total != want {
+			t.Errorf("got %v, want %d requests", requests, want)
+		}
+	})
+}
+
+func TestChargesOtherThanPlainRenewalsArePaid(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		r := newRig(t, s, simulator.MercadoPagoFalseFlagsRequired)
+		_, first := r.try(r.charge(simulator.CardApproved))
+		if s.gateway == simulator.MercadoPago && first.NetworkID == "" {
+			t.Errorf("no network id in %+v", first)
+		}
+		for name, edit := range map[string]func(*billing.Charge){
+			"a purchase":     func(c *billing.Charge) { c.Renewal, c.CustomerPresent = billing.Renewal{}, true },
+			"first period":   func(c *billing.Charge) { c.Renewal.Number = 1 },
+			"weekly":         func(c *billing.Charge) { c.Renewal.Interval = billing.Interval{Count: 2, Unit: billing.Week} },
+			"with history":   func(c *billing.Charge) { c.Card.FirstPaymentID, c.Card.NetworkID = first.GatewayID, first.NetworkID },
+			"no brand":       func(c *billing.Charge) { c.Card.Brand = "" },
+			"a brand's name": func(c *billing.Charge) { c.Card.Brand = "Mastercard" },
+			"odd text":       func(c *billing.Charge) { c.Description, c.Buyer.Name = `Ñandutí "<&>" \`, "D'Ávila" },
+		} {
+			charge := r.charge(simulator.CardApproved)
+			r.must(r.sim.SetCards(s.gateway, charge.Card.GatewayCustomerID, simulator.Card{ID: simulator.CardApproved, Brand: "master"}))
+			charge.Card.Brand = "master"
+			edit(&charge)
+			if _, result := r.try(charge); result.Outcome != billing.Paid {
+				t.Errorf("%s: got %+v", name, result)
+			}
+		}
+	})
+}
+
+// variantSets is no variant, each alone, and all at once.
+func variantSets(gateway simulator.Gateway) map[string][]simulator.Variant {
+	sets := map[string][]simulator.Variant{"plain": nil, "all": simulator.Variants(gateway)}
+	for _, variant := range simulator.Variants(gateway) {
+		sets[string(variant)] = []simulator.Variant{variant}
+	}
+	return sets
+}
+
+// quickFaults leaves out those that take real time, which have tests of their own.
+func quickFaults() []simulator.FaultKind {
+	return slices.DeleteFunc(simulator.FaultKinds(), func(kind simulator.FaultKind) bool {
+		return kind == simulator.Hang || kind == simulator.RateLimit
+	})
+}
+
+func TestBooksAgreeWithTheLedgerUnderEveryVariantAndFault(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		for name, variants := range variantSets(s.gateway) {
+			t.Run(name, func(t *testing.T) {
+				r := newRig(t, s, variants...)
+				paid := 0
+				for _, card := range []string{simulator.CardApproved, simulator.CardSoftDecline, simulator.CardPendingApproved} {
+					for _, fault := range append(quickFaults(), simulator.NoFault) {
+						r.must(r.client.Ready(t.Context()))
+						if fault != simulator.NoFault {
+							r.fail(s.pay, fault, 1)
+						}
+						result := r.follow(r.try(r.charge(card)))
+						if result.Outcome == billing.Paid {
+							paid++
+						}
+						if result.Outcome == billing.Declined && card != simulator.CardSoftDecline {
+							t.Errorf("card %s, fault %q: a good card was blamed: %+v", card, fault, result)
+						}
+						// A failure that is stored under the key leaves no proof either way.
+						if !isSettled(result) && !slices.Contains(variants, simulator.MercadoPagoErrorsStored) {
+							t.Errorf("card %s, fault %q: never settled: %+v", card, fault, result)
+						}
+					}
+				}
+				r.advance(48 * time.Hour)
+				if captures := len(r.sim.Captures()); captures != paid || paid < 16 {
+					t.Errorf("%d results say paid, and the ledger has %d captures", paid, captures)
+				}
+			})
+		}
+	})
+}
+
+func TestAnotherProcessResolvesWhatACrashLeft(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		for name, variants := range variantSets(s.gateway) {
+			t.Run(name, func(t *testing.T) {
+				r := newRig(t, s, variants...)
+				sent, unsent := r.prepared(r.charge(simulator.CardApproved)), r.prepared(r.charge(simulator.CardApproved))
+				r.client.Submit(t.Context(), sent)
+				r.restart(20 * time.Second)
+				r.want(r.follow(sent, sent.Last), billing.Paid)
+
+				// Only a gateway that can tell a repeat from a new charge may send it now.
+				result := r.follow(unsent, unsent.Last)
+				if s.gateway == simulator.MercadoPago {
+					r.want(result, billing.Paid)
+				} else if r.want(result, billing.NotCharged); r.sim.Requests()[s.pay] != 1 {
+					t.Errorf("Resolve sent the paying call: %v", r.sim.Requests())
+				}
+			})
+		}
+	})
+}
+
+func TestResolvingWhileThePayingCallIsInFlightChargesOnce(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		for _, stage := range []simulator.Stage{simulator.BeforeProcessing, simulator.BeforeReply} {
+			for _, variant := range []simulator.Variant{simulator.MercadoPagoInFlight409, simulator.MercadoPagoInFlight423, simulator.MercadoPagoInFlight2001} {
+				r := newRig(t, s, variant, simulator.MercadoPagoSearchLags, simulator.PagoparSecondPagarCharges)
+				attempt := r.prepared(r.charge(simulator.CardApproved))
+				gate := r.sim.Block(s.pay, stage)
+				t.Cleanup(gate.Release)
+				ctx, giveUp := context.WithCancel(t.Context())
+				go func() { <-gate.Reached(); giveUp() }()
+
+				r.want(r.client.Submit(ctx, attempt), billing.Unknown)
+				early := r.checked(attempt, r.client.Resolve(t.Context(), attempt, true))
+				if isSettled(early) && early.Outcome != billing.Paid {
+					t.Fatalf("settled while in flight: %+v", early)
+				}
+				gate.Release()
+				<-gate.Done()
+				r.want(r.checked(attempt, r.follow(attempt, early)), billing.Paid)
+			}
+		}
+	})
+}
+
+func TestResolveSendsNothingWithoutLeave(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		r := newRig(t, s)
+		result := r.client.Resolve(t.Context(), r.prepared(r.charge(simulator.CardApproved)), false)
+		r.want(result, billing.Unknown)
+		if r.sim.Requests()[s.pay] != 0 || result.NeedsPerson != (s.gateway == simulator.MercadoPago) {
+			t.Errorf("got %+v after %v", result, r.sim.Requests())
+		}
+	})
+}
+
+func TestAFailedLookupSettlesNothing(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		for _, fault := range quickFaults() {
+			if fault == simulator.SlowReply {
+				continue
+			}
+			r := newRig(t, s)
+			attempt := r.prepared(r.charge(simulator.CardApproved))
+			r.client.Submit(t.Context(), attempt)
+			r.advance(time.Hour)
+			r.must(r.sim.SetOutage(s.gateway, fault))
+			r.want(r.client.Resolve(t.Context(), attempt, true), billing.Unknown)
+			r.sim.ClearFaults()
+			r.want(r.follow(attempt, attempt.Last), billing.Paid)
+		}
+	})
+}
+
+func TestADeclineIsReachedThroughFailedLookups(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		r := newRig(t, s)
+		r.fail(s.lookups[0], simulator.Unavailable, 3)
+		r.want(r.follow(r.try(r.charge(simulator.CardSoftDecline))), billing.Declined)
+	})
+}
+
+func TestAnEqualChargeSoonAfterIsNotTheCustomersFault(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		r := newRig(t, s, simulator.PagoparDuplicateRule, simulator.MercadoPagoDuplicateRule)
+		charge := r.charge(simulator.CardApproved)
+		r.want(r.follow(r.try(charge)), billing.Paid)
+		charge.Reference = "second"
+		r.want(r.follow(r.try(charge)), billing.NotCharged)
+	})
+}
+
+func TestAMissingCardCountsOnlyIfTheGatewayKnowsTheCustomer(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		for name, variants := range variantSets(s.gateway) {
+			r := newRig(t, s, variants...)
+			for _, brand := range []string{"visa", ""} {
+				cardless, stranger := r.charge(simulator.CardApproved), r.charge(simulator.CardApproved)
+				cardless.Card.Brand, stranger.Card.Brand = brand, brand
+				r.must(r.sim.SetCards(s.gateway, cardless.Card.GatewayCustomerID))
+				stranger.Card.GatewayCustomerID = simulator.UnknownCustomer
+				if _, result := r.try(cardless); result.Outcome != billing.Declined || !result.CardGone {
+					t.Errorf("%s: no cards: got %+v", name, result)
+				}
+				if _, result := r.try(stranger); result.Outcome != billing.NotCharged || result.Code != "unknown_customer" {
+					t.Errorf("%s: unknown customer: got %+v", name, result)
+				}
+			}
+		}
+	})
+}
+
+func TestCardsAreListed(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		r := newRig(t, s, simulator.AllVariants()...)
+		r.must(r.sim.SetCards(s.gateway, "7", simulator.Card{ID: "41", LastFour: "0042"}))
+		cards, err := r.client.Cards(t.Context(), "7")
+		r.must(err)
+		if len(cards) != 1 || cards[0].GatewayCardID != "41" || cards[0].LastFour != "0042" || cards[0].GatewayCustomerID != "7" || cards[0].Gateway != r.client.Limits().Name {
+			t.Errorf("got %+v", cards)
+		}
+		if _, err := r.client.Cards(t.Context(), simulator.UnknownCustomer); !errors.Is(err, gateways.ErrUnknownCustomer) {
+			t.Errorf("got %v for an unknown customer", err)
+		}
+	})
+}
+
+func TestACardIsNeverChargedInAnotherCurrency(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject) {
+		r := newRig(t, s)
+		charge := r.charge(simulator.CardApproved)
+		charge.Amount.Currency = "USD"
+		if _, result := r.try(charge); result.Outcome != billing.NotCharged || !result.NeedsPerson || len(r.sim.Ledger()) != 0 {
+			t.Errorf("got %+v", result)
+		}
+	})
+}
+
+// BenchmarkCharge includes the simulator's share of the work.
+func BenchmarkCharge(b *testing.B) {
+	for _, s := range subjects[:2] {
+		b.Run(string(s.gateway), func(b *testing.B) {
+			r := newRig(b, s)
+			b.ReportAllocs()
+			for b.Loop() {
+				r.want(r.client.Submit(b.Context(), r.prepared(r.charge(simulator.CardApproved))), billing.Paid)
+			}
+		})
+	}
+}

@@ -1,0 +1,292 @@
+package wire
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+	"unicode/utf8"
+
+	"github.com/billingd/billingd/gateways"
+)
+
+func open(t *testing.T, options gateways.Options) *Line {
+	t.Helper()
+	line, err := New(Config{Options: options, Name: "sample", Secrets: []string{"priv-demo"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(line.Close)
+	return line
+}
+
+// serve returns a line to the handler, and the count of requests that reached it.
+func serve(t *testing.T, options gateways.Options, handler http.HandlerFunc) (*Line, *atomic.Int64) {
+	requests := new(atomic.Int64)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		requests.Add(1)
+		_, _ = io.Copy(io.Discard, r.Body)
+		handler(w, r)
+	}))
+	t.Cleanup(server.Close)
+	options.BaseURL = server.URL
+	return open(t, options), requests
+}
+
+func post(kind Kind) Request {
+	return Request{Operation: "op", Kind: kind, Method: http.MethodPost, Path: "/", Body: "{}"}
+}
+
+func ok(http.ResponseWriter, *http.Request) {}
+
+func TestWrongOptionsAreRefusedByName(t *testing.T) {
+	for _, options := range []gateways.Options{
+		{}, {BaseURL: "example.com"}, {BaseURL: "ftp://example.com"}, {BaseURL: "https://ana:priv-demo@example.com"},
+		{BaseURL: "https://example.com?x"}, {BaseURL: "http://example.com", Live: true},
+		{BaseURL: "https://example.com", Concurrency: -1}, {BaseURL: "https://example.com", RateLimit: -1},
+	} {
+		_, err := New(Config{Options: options, Name: "sample"})
+		if err == nil || !strings.HasPrefix(err.Error(), "sample") || strings.Contains(err.Error(), "priv-demo") {
+			t.Errorf("%+v: got %v", options, err)
+		}
+	}
+}
+
+func TestOnlyCallsThatMoveNoMoneyAreResentWhenAConnectionDies(t *testing.T) {
+	for kind, want := range map[Kind]int64{Preparation: 3, Lookup: 3, PaymentWithKey: 2, PaymentOnce: 2} {
+		var seen atomic.Int64
+		line, requests := serve(t, gateways.Options{}, func(http.ResponseWriter, *http.Request) {
+			if seen.Add(1) == 2 {
+				panic(http.ErrAbortHandler)
+			}
+		})
+		request := post(kind)
+		if kind == PaymentWithKey {
+			request.Header = http.Header{"X-Idempotency-Key": {"key"}}
+		}
+		_, _ = line.Send(t.Context(), request)
+		_, err := line.Send(t.Context(), request)
+		if requests.Load() != want || (err == nil) != (want == 3) || errors.Is(err, ErrNotSent) {
+			t.Errorf("kind %d: %d requests, %v", kind, requests.Load(), err)
+		}
+	}
+}
+
+func TestAPaymentWithoutAKeyGetsItsOwnConnection(t *testing.T) {
+	var connections atomic.Int64
+	server := httptest.NewUnstartedServer(http.HandlerFunc(ok))
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateNew {
+			connections.Add(1)
+		}
+	}
+	server.StartTLS()
+	defer server.Close()
+
+	if _, err := open(t, gateways.Options{BaseURL: server.URL}).Send(t.Context(), post(PaymentOnce)); !errors.Is(err, ErrNotSent) {
+		t.Errorf("a connection that could not be set up gave %v", err)
+	}
+	line := open(t, gateways.Options{BaseURL: server.URL})
+	trust := server.Client().Transport.(*http.Transport).TLSClientConfig
+	line.pooled.TLSClientConfig, line.fresh.TLSClientConfig = trust, trust
+	for _, kind := range []Kind{Preparation, PaymentOnce, PaymentOnce, Lookup} {
+		if _, err := line.Send(t.Context(), post(kind)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if got := connections.Load(); got != 4 {
+		t.Errorf("got %d connections, want the untrusted one, a pooled one and two fresh", got)
+	}
+}
+
+func TestAFailedDialIsNotSentAndCountsAsAnOutage(t *testing.T) {
+	line, _ := serve(t, gateways.Options{}, ok)
+	line.pooled.DialContext = func(context.Context, string, string) (net.Conn, error) { return nil, errors.New("connection refused") }
+	for range failuresToStop {
+		reply, err := line.Send(t.Context(), post(PaymentOnce))
+		if !errors.Is(err, ErrNotSent) || line.Down() != nil {
+			t.Fatalf("got %v, down: %v", err, line.Down())
+		}
+		line.Record("op", reply, err)
+	}
+	if err := line.Down(); err == nil || !strings.Contains(err.Error(), "sample.base_url") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestARedirectIsNotFollowed(t *testing.T) {
+	line, requests := serve(t, gateways.Options{}, func(w http.ResponseWriter, r *http.Request) {
+		http.Redirect(w, r, "/again", http.StatusTemporaryRedirect)
+	})
+	if reply, err := line.Send(t.Context(), post(Preparation)); err != nil || reply.Status != http.StatusTemporaryRedirect || requests.Load() != 1 {
+		t.Errorf("got %+v, %v after %d requests", reply, err, requests.Load())
+	}
+}
+
+func TestAnEndlessReplyIsCutOff(t *testing.T) {
+	line, _ := serve(t, gateways.Options{}, func(w http.ResponseWriter, _ *http.Request) {
+		for err := error(nil); err == nil; {
+			_, err = w.Write(make([]byte, 64<<10))
+		}
+	})
+	if _, err := line.Send(t.Context(), post(PaymentOnce)); err == nil || errors.Is(err, ErrNotSent) || !strings.Contains(err.Error(), "1 MiB") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestARequestThatGetsNoSlotIsNotSentAndNoOutage(t *testing.T) {
+	arrived, release := make(chan struct{}), make(chan struct{})
+	line, requests := serve(t, gateways.Options{Concurrency: 2}, func(http.ResponseWriter, *http.Request) {
+		arrived <- struct{}{}
+		<-release
+	})
+	var holders sync.WaitGroup
+	for range 2 {
+		holders.Go(func() { _, _ = line.Send(t.Context(), post(Lookup)) })
+		<-arrived
+	}
+	for range failuresToStop {
+		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Millisecond)
+		reply, err := line.Send(ctx, post(PaymentOnce))
+		cancel()
+		if !errors.Is(err, ErrNotSent) {
+			t.Errorf("got %v", err)
+		}
+		line.Record("op", reply, err)
+	}
+	close(release)
+	holders.Wait()
+	if requests.Load() != 2 || line.Down() != nil {
+		t.Errorf("%d requests, down: %v", requests.Load(), line.Down())
+	}
+}
+
+func TestTheRateLimitHoldsRequestsBack(t *testing.T) {
+	line, requests := serve(t, gateways.Options{RateLimit: 0.0001}, ok)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	_, first := line.Send(ctx, post(Lookup))
+	_, second := line.Send(ctx, post(Lookup))
+	if first != nil || !errors.Is(second, ErrNotSent) || requests.Load() != 1 {
+		t.Errorf("got %v, then %v, after %d requests", first, second, requests.Load())
+	}
+}
+
+func throttle(retryAfter string) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Retry-After", retryAfter)
+		w.WriteHeader(http.StatusTooManyRequests)
+	}
+}
+
+func TestAThrottledRequestIsRepeatedAFewTimes(t *testing.T) {
+	for kind, want := range map[Kind]int64{Preparation: maxSends, PaymentWithKey: maxSends, PaymentOnce: 1} {
+		line, requests := serve(t, gateways.Options{}, throttle("0"))
+		if reply, err := line.Send(t.Context(), post(kind)); err != nil || requests.Load() != want || reply.Repeated != (want > 1) {
+			t.Errorf("kind %d: got %+v, %v after %d requests", kind, reply, err, requests.Load())
+		}
+	}
+}
+
+func TestALongPauseStopsTheGatewayAndIsBounded(t *testing.T) {
+	for _, retryAfter := range []string{"3600", "99999999999999999999", "Fri, 01 Jan 2100 00:00:00 GMT"} {
+		line, requests := serve(t, gateways.Options{}, throttle(retryAfter))
+		// The repeat is not sent, but the first send was.
+		if reply, err := line.Send(t.Context(), post(PaymentWithKey)); err != nil || reply.Status != http.StatusTooManyRequests {
+			t.Errorf("%s: got %+v, %v", retryAfter, reply, err)
+		}
+		_, err := line.Send(t.Context(), post(Probe))
+		if !errors.Is(err, ErrNotSent) || requests.Load() != 1 || line.Down() == nil || line.pauseLeft() > maxPause {
+			t.Errorf("%s: got %v after %d requests, pause %s", retryAfter, err, requests.Load(), line.pauseLeft())
+		}
+	}
+}
+
+func TestLookupsOutliveAnotherOperationsOutage(t *testing.T) {
+	line, _ := serve(t, gateways.Options{}, ok)
+	failure := errors.New("HTTP 500")
+	for _, operation := range []string{"pay", "op"} {
+		for range failuresToStop {
+			line.Record(operation, Reply{}, failure)
+		}
+		if _, err := line.Send(t.Context(), post(Lookup)); line.Down() == nil || (err == nil) != (operation == "pay") {
+			t.Errorf("after %s failed: got %v", operation, err)
+		}
+	}
+}
+
+func TestASuccessEndsARunOfFailures(t *testing.T) {
+	line, _ := serve(t, gateways.Options{}, ok)
+	for range 3 {
+		for range failuresToStop - 1 {
+			line.Record("op", Reply{}, errors.New("HTTP 500"))
+		}
+		line.Record("op", Reply{}, nil)
+	}
+	if err := line.Down(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestManyCallersShareOneProbe(t *testing.T) {
+	line, requests := serve(t, gateways.Options{}, ok)
+	var callers sync.WaitGroup
+	for range 8 {
+		callers.Go(func() {
+			err := line.Ready(t.Context(), func(ctx context.Context) error {
+				_, err := line.Send(ctx, post(Probe))
+				return err
+			})
+			if err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	callers.Wait()
+	if requests.Load() != 1 {
+		t.Errorf("got %d probes", requests.Load())
+	}
+}
+
+func TestRequestsAreObservedAndCarryTheClockOnlyWhileShifted(t *testing.T) {
+	var observed []string
+	shifted := false
+	line, _ := serve(t, gateways.Options{
+		Now:     func() time.Time { return time.Date(2031, 3, 1, 9, 0, 0, 0, time.UTC) },
+		Shifted: func() bool { return shifted },
+		Observe: func(operation string, _ time.Duration) { observed = append(observed, operation) },
+	}, func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.WriteString(w, r.Header.Get("X-Billingd-Clock"))
+	})
+	plain, _ := line.Send(t.Context(), post(Lookup))
+	shifted = true
+	moved, _ := line.Send(t.Context(), post(Lookup))
+	if plain.Body != "" || moved.Body != "2031-03-01T09:00:00Z" || strings.Join(observed, " ") != "op op" {
+		t.Errorf("got %q, %q and %v", plain.Body, moved.Body, observed)
+	}
+}
+
+func TestCleanTextIsShortValidAndWithoutSecrets(t *testing.T) {
+	line, _ := serve(t, gateways.Options{}, ok)
+	for text, want := range map[string]string{
+		"key priv-demo, alias sesame":        "key [hidden], alias [hidden]",
+		"token " + strings.Repeat("aB3", 14): "token [hidden]",
+		"Bearer APP_USR-1234-abcd-5678.":     "Bearer [hidden].",
+		"inv\xe1lida\x00\r\nya ":             "inválida   ya",
+		strings.Repeat("ñ", 400):             strings.Repeat("ñ", 148) + "…",
+		strings.Repeat("x", 295) + "sesame":  strings.Repeat("x", 295) + "[h…",
+	} {
+		if got := line.Clean(text, "sesame"); got != want || !utf8.ValidString(got) {
+			t.Errorf("%q: got %q, want %q", text, got, want)
+		}
+	}
+}
