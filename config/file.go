@@ -1,63 +1,23 @@
 package config
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/billingd/billingd/billing"
 )
 
 const (
-	maxFileBytes = 1 << 20
-	maxSteps     = 500_000
-	maxDepth     = 32
-	maxProblems  = 200
+	maxSteps    = 500_000
+	maxDepth    = 32
+	maxProblems = 200
 )
-
-// readText reads a small file in any encoding that an editor on Windows saves. Its errors leave
-// out the path, which may be a secret given by mistake.
-func readText(path string) (string, error) {
-	file, err := os.Open(path) //nolint:gosec // the operator names the file
-	var raw []byte
-	if err == nil {
-		defer func() { _ = file.Close() }()
-		raw, err = io.ReadAll(io.LimitReader(file, maxFileBytes+1))
-	}
-	if failure, ok := errors.AsType[*fs.PathError](err); ok {
-		return "", failure.Err
-	}
-	if len(raw) > maxFileBytes {
-		return "", errors.New("the file is larger than the limit of 1 MiB")
-	}
-	unmarked := encoding.Nop
-	switch {
-	case len(raw) > 1 && raw[1] == 0:
-		unmarked = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	case len(raw) > 1 && raw[0] == 0:
-		unmarked = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case !utf8.Valid(raw):
-		unmarked = charmap.Windows1252
-	}
-	raw, _, err = transform.Bytes(unicode.BOMOverride(unmarked.NewDecoder()), raw)
-	if err != nil || bytes.ContainsRune(raw, 0) {
-		return "", errors.New("the file is not text; save it as UTF-8")
-	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n", "\x1a", "", "\ufeff", "").Replace(string(raw)), nil
-}
 
 // readFile puts the file's values in their layer. It fails only if nothing can be read.
 func (l *loader) readFile(path string) error {
@@ -79,15 +39,15 @@ func (l *loader) readFile(path string) error {
 }
 
 var (
-	yamlLine    = regexp.MustCompile(`^yaml: (line \d+): (.*)`)
-	oddIndent   = regexp.MustCompile(`(?m)^ *[\t\x{a0}][\t\x{a0} ]*[^\s#]`)
-	bareStar    = regexp.MustCompile(`(?m)^[^#\n]*[:,\[-] *\*`)
-	plainWord   = regexp.MustCompile(`^[\pL_. -]{1,30}\d?$`)
-	onlyDigits  = regexp.MustCompile(`^[\d.]+$`)
-	errTwoTexts = errors.New("after ---: a second YAML document is not read; join the two")
+	yamlLine   = regexp.MustCompile(`^yaml: (line \d+): (.*)`)
+	oddIndent  = regexp.MustCompile(`(?m)^ *\t[\t ]*[^\s#]`)
+	bareStar   = regexp.MustCompile(`(?m)^[^#\n]*[:,\[-] *\*`)
+	plainWord  = regexp.MustCompile(`^[\pL_. -]{1,30}\d?$`)
+	onlyDigits = regexp.MustCompile(`^[\d.]+$`)
 )
 
 func parseYAML(text string) (*yaml.Node, error) {
+	text = strings.ReplaceAll(text, "\u00a0", " ") // as in settings copied from a web page
 	decoder := yaml.NewDecoder(strings.NewReader(text))
 	root := scalar("")
 	for {
@@ -100,7 +60,7 @@ func parseYAML(text string) (*yaml.Node, error) {
 			return nil, explainYAML(text, err)
 		case len(next.Content) == 0 || value{node: next.Content[0]}.empty():
 		case root.Line > 0:
-			return nil, fmt.Errorf("line %d, %w", next.Content[0].Line, errTwoTexts)
+			return nil, fmt.Errorf("line %d: a second YAML document begins after ---; join the two", next.Content[0].Line)
 		default:
 			root = next.Content[0]
 		}
@@ -113,7 +73,7 @@ func explainYAML(text string, err error) error {
 	lineOf := func(at []int) int { return 1 + strings.Count(text[:at[0]], "\n") }
 	const quote = "put a value in quotes if it begins with *, @ or %, or has a colon or a backslash (then use single quotes)"
 	if at := oddIndent.FindStringIndex(text); at != nil {
-		return fmt.Errorf("line %d: YAML is indented with plain spaces, not tabs or no-break spaces", lineOf(at))
+		return fmt.Errorf("line %d: YAML is indented with spaces, not tabs", lineOf(at))
 	}
 	if parts := yamlLine.FindStringSubmatch(err.Error()); parts != nil {
 		return fmt.Errorf("%s: this is not valid YAML (%s); check the indentation, and %s", parts[1], parts[2], quote)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"regexp"
-	"strings"
 
 	"golang.org/x/text/encoding/charmap"
 )
@@ -38,9 +37,6 @@ func (f *File) findDelimited(content *io.SectionReader, names naming) error {
 		}
 	}
 	f.width = len(f.header.titles)
-	if f.header.score < 2 && strings.ContainsRune(string(start), 0) {
-		return errors.New("the file is neither CSV nor xlsx")
-	}
 	return firstErr
 }
 

@@ -82,7 +82,11 @@ func parseCount(text string) (int, error) {
 
 func parsePercent(text string) (billing.Decimal, error) {
 	bare, marked := strings.CutSuffix(text, "%")
-	percent, err := billing.ParsePercent(strings.Replace(strings.TrimSpace(bare), ",", ".", 1))
+	bare = strings.Replace(strings.TrimSpace(bare), ",", ".", 1)
+	if scientific.MatchString(bare) {
+		bare = numberFormat{}.apply(bare, false).text
+	}
+	percent, err := billing.ParsePercent(bare)
 	switch {
 	case err != nil:
 		return 0, errors.New("is not a percentage from 0 to 100 with at most 4 decimals, such as 10, 10,5 or 10%")
