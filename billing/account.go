@@ -55,6 +55,10 @@ type Tally struct {
 	Unknown  int
 	Deferred int // not charged, through no fault of the customer
 	Held     int
+	// Collected is the money that payments brought in, in minor units.
+	Collected int64
+	// Fault is the cause of the last thing deferred or unknown. Add leaves it out.
+	Fault string
 }
 
 // Add adds the counts of another tally.
@@ -66,6 +70,16 @@ func (t *Tally) Add(other Tally) {
 	t.Unknown += other.Unknown
 	t.Deferred += other.Deferred
 	t.Held += other.Held
+	t.Collected += other.Collected
+}
+
+func (t *Tally) unresolved(result Result) {
+	if result.Outcome == Pending {
+		t.Pending++
+		return
+	}
+	t.Unknown++
+	t.Fault = result.words()
 }
 
 // Schedule works out when a run must next look at each subscription and order. It is called
@@ -96,4 +110,25 @@ func find[T any](list []*T, match func(*T) bool) *T {
 		}
 	}
 	return nil
+}
+
+// OrdersNeeded lists the closed orders that the open work refers to, and the rules therefore need
+// loaded with their payments and refunds.
+func (a *Account) OrdersNeeded() (ids []string) {
+	for _, p := range a.Payments {
+		if a.Order(p.OrderID) == nil {
+			ids = append(ids, p.OrderID)
+		}
+	}
+	for _, r := range a.Refunds {
+		ids = append(ids, r.OrderID)
+	}
+	for _, o := range a.Orders {
+		for _, line := range o.Lines {
+			if line.CreditedOrderID != "" {
+				ids = append(ids, line.CreditedOrderID)
+			}
+		}
+	}
+	return ids
 }

@@ -1,7 +1,6 @@
 package billing
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -17,8 +16,17 @@ type Collector struct {
 	// Paused is set while a person has stopped all charging. Results are still looked up.
 	Paused bool
 	Lease  time.Duration
-	// Run names the run, which tries each order that is not charged only once.
-	Run string
+	// Run is the run's number, or 0 outside a run. A run leaves alone the orders that it, or a
+	// later one, could not charge.
+	Run int64
+}
+
+// whyNot says why the collector cannot use a gateway now, or is empty if it can.
+func (c Collector) whyNot(gateway string) string {
+	if gateway != c.Gateway {
+		return gateway + " is off: the settings have no credentials for it"
+	}
+	return c.Unavailable
 }
 
 // Claim is the right to make one charge, or to find out about one, until its lease ends.
@@ -27,7 +35,7 @@ type Claim struct {
 	PaymentID string
 	Lease     Lease
 	Charge    Charge
-	Run       string
+	Run       int64
 
 	// TakenOver marks a claim on an attempt that was committed before. It has the fields below,
 	// and of Charge only the reference and the amount.
@@ -51,9 +59,9 @@ func (a *Account) collectAt(o *Order) time.Time {
 	return o.TryAt
 }
 
-// busy reports whether someone is charging this customer. Two charges never overlap, because
+// Busy reports whether someone is charging this customer. Two charges never overlap, because
 // listing a customer's cards may spoil the alias that the other is about to use.
-func (a *Account) busy() bool {
+func (a *Account) Busy() bool {
 	return slices.ContainsFunc(a.Orders, func(o *Order) bool { return o.Lease.active(a.Now) }) ||
 		slices.ContainsFunc(a.Payments, func(p *Payment) bool { return p.Lease.active(a.Now) })
 }
@@ -62,7 +70,7 @@ func (a *Account) busy() bool {
 // nil. On the way it duns or defers those that cannot be charged.
 func (a *Account) Collect(c Collector) (*Claim, error) {
 	for _, o := range slices.Clone(a.Orders) {
-		if o.Currency == c.Currency && o.DeferredBy != c.Run {
+		if o.Currency == c.Currency && o.DeferredBy < c.Run {
 			if claim, err := a.CollectOrder(o, c); claim != nil || err != nil {
 				return claim, err
 			}
@@ -89,11 +97,9 @@ func (a *Account) CollectOrder(o *Order, c Collector) (*Claim, error) {
 	case gateway.Maximum > 0 && o.AmountDue > gateway.Maximum:
 		a.deferOrder(o, c.Run, Result{NeedsPerson: true, Message: fmt.Sprintf("%s is above the most that %s takes in one charge, %s",
 			o.money(o.AmountDue), gateway.Name, o.money(gateway.Maximum))})
-	case card.Gateway != c.Gateway:
-		a.deferOrder(o, c.Run, Result{Message: card.Gateway + " is off: it has no credentials"})
-	case c.Unavailable != "":
-		a.deferOrder(o, c.Run, Result{Message: c.Unavailable})
-	case !a.busy():
+	case c.whyNot(card.Gateway) != "":
+		a.deferOrder(o, c.Run, Result{Message: c.whyNot(card.Gateway)})
+	case !a.Busy():
 		id := a.NewID("pay")
 		o.Lease = Lease{Owner: id, Until: a.Now.Add(c.Lease)}
 		return &Claim{OrderID: o.ID, PaymentID: id, Lease: o.Lease, Run: c.Run, Charge: a.charge(o, card, id)}, nil
@@ -110,7 +116,7 @@ func (a *Account) whyNoCard(currency Currency) (fault Result, ours bool) {
 	}
 	gateway, _ := a.Gateway(card.Gateway)
 	if gateway.Currency == "" {
-		return Result{Message: card.Gateway + " is off: it has no credentials"}, true
+		return Result{Message: Collector{}.whyNot(card.Gateway)}, true
 	}
 	return Result{NeedsPerson: true, Message: fmt.Sprintf("the order is in %s, but the customer's card is with %s, which charges in %s",
 		currency, card.Gateway, gateway.Currency)}, true
@@ -165,13 +171,12 @@ func (a *Account) Send(claim *Claim, c Collector, gatewayID, request string) boo
 // its former owner can record nothing but "paid".
 func (a *Account) TakeOver(c Collector) *Claim {
 	for _, p := range a.Payments {
-		if p.Amount.Currency != c.Currency || !a.reached(p.CheckAt) || a.busy() {
+		if p.Amount.Currency != c.Currency || !a.reached(p.CheckAt) || a.Busy() {
 			continue
 		}
 		o := a.Order(p.OrderID)
-		if p.Gateway != c.Gateway || c.Unavailable != "" {
-			a.Tally.Unknown++
-			a.holdUnresolved(p, Result{Message: cmp.Or(c.Unavailable, p.Gateway+" is off")})
+		if why := c.whyNot(p.Gateway); why != "" {
+			a.leavePayment(p, Result{Message: why})
 			continue
 		}
 		p.take(Lease{Owner: a.NewID("own"), Until: a.Now.Add(c.Lease)})

@@ -158,7 +158,7 @@ func (a *Account) ruleOnPayment(p *Payment, ruling Ruling) error {
 		return errBeingChecked
 	}
 	result.Outcome = NotCharged
-	return a.recordUnpaid(o, p, "", result)
+	return a.recordUnpaid(o, p, 0, result)
 }
 
 func (a *Account) ruleOnOrder(o *Order, ruling Ruling) error {

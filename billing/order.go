@@ -72,7 +72,7 @@ type Collection struct {
 	// DeferredSince is when a fault that is not the customer's first kept the order from being
 	// charged. DeferredBy is the run that last met one, which does not try again.
 	DeferredSince time.Time
-	DeferredBy    string
+	DeferredBy    int64
 	LastError     string
 	// Lease is held by whoever is preparing or making a charge.
 	Lease

@@ -31,12 +31,7 @@ func (a *Account) Record(claim Claim, result Result) error {
 	}
 	p.note(result)
 	a.askLater(&p.Attempt)
-	if result.Outcome == Pending {
-		a.Tally.Pending++
-	} else {
-		a.Tally.Unknown++
-	}
-	a.holdUnresolved(p, result)
+	a.leavePayment(p, result)
 	return nil
 }
 
@@ -59,7 +54,7 @@ func (a *Account) recordPaid(o *Order, p *Payment, result Result) {
 	a.book(o, p)
 }
 
-func (a *Account) recordUnpaid(o *Order, p *Payment, run string, result Result) error {
+func (a *Account) recordUnpaid(o *Order, p *Payment, run int64, result Result) error {
 	news := p.undecided()
 	p.note(result)
 	if result.WatchUntil.IsZero() {
@@ -93,7 +88,9 @@ func (a *Account) settlePayment(p *Payment) {
 	a.lift(HoldUnresolved, p.ID)
 }
 
-func (a *Account) holdUnresolved(p *Payment, result Result) {
+// leavePayment counts a payment that stays unresolved, and holds it if it has been so for long.
+func (a *Account) leavePayment(p *Payment, result Result) {
+	a.Tally.unresolved(result)
 	if result.NeedsPerson || a.reached(p.patienceEnds()) {
 		a.hold(HoldUnresolved, p.ID, p.OrderID, fmt.Sprintf("%s has not settled the payment of %s sent on %s with reference %s: %s",
 			p.Gateway, p.Amount, p.CreatedAt.In(a.Zone).Format(time.DateTime), Reference(p.ID), result.words()))
@@ -101,25 +98,26 @@ func (a *Account) holdUnresolved(p *Payment, result Result) {
 }
 
 // deferOrder leaves an order for a later run, because of a fault that is not the customer's. It
-// uses no retry step. With no run named, the fault lies in the past and the order is tried at once.
-func (a *Account) deferOrder(o *Order, run string, fault Result) {
+// uses no retry step. With a run of 0, any run may try it at once.
+func (a *Account) deferOrder(o *Order, run int64, fault Result) {
 	const patience, slowAfter = 24 * time.Hour, 3 * 24 * time.Hour
 	o.DeferredSince, o.DeferredBy, o.LastError = sooner(o.DeferredSince, a.Now), run, fault.words()
 	waited := a.Now.Sub(o.DeferredSince)
 	if fault.NeedsPerson || waited >= patience {
 		a.hold(HoldNotCharged, o.ID, o.ID, o.LastError)
 	}
-	if fault.NeedsPerson || run == "" {
+	if fault.NeedsPerson || run == 0 {
 		return
 	}
 	a.Tally.Deferred++
+	a.Tally.Fault = o.LastError
 	if fault.Outcome == NotCharged && waited >= slowAfter {
 		o.TryAt = later(o.TryAt, a.Now.Add(time.Hour)) // spare the gateway a lasting fault on every run
 	}
 }
 
 func (a *Account) endDeferral(o *Order) {
-	o.DeferredSince, o.DeferredBy = time.Time{}, ""
+	o.DeferredSince, o.DeferredBy = time.Time{}, 0
 	a.lift(HoldNotCharged, o.ID)
 }
 

@@ -124,6 +124,7 @@ func (a *Account) addPaid(o *Order, gateway, gatewayID string, amount Money) *Pa
 // book pays the order with the payment. Money for an order that is not open goes to the balance,
 // and a person is told.
 func (a *Account) book(o *Order, p *Payment) {
+	a.Tally.Collected += p.Amount.Minor
 	if o.Status == OrderOpen {
 		a.markPaid(o)
 		return

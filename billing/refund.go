@@ -97,8 +97,8 @@ func (a *Account) Refund(o *Order, request RefundRequest, c Collector) (*Refund,
 	if gateway, _ := a.Gateway(r.Gateway); !gateway.PartialRefunds && r.ToPayment != p.Amount.Minor {
 		return nil, nil, Conflictf("partial_refund_unsupported", "%s gives back whole payments only; set to_balance to give this part as credit", r.Gateway)
 	}
-	if r.Gateway != c.Gateway || c.Unavailable != "" {
-		return nil, nil, &Error{Kind: Unavailable, Code: "gateway_unavailable", Message: cmp.Or(c.Unavailable, r.Gateway+" is off: it has no credentials")}
+	if why := c.whyNot(r.Gateway); why != "" {
+		return nil, nil, &Error{Kind: Unavailable, Code: "gateway_unavailable", Message: why}
 	}
 	return r, a.claimRefund(r, c), nil
 }
@@ -158,11 +158,10 @@ func (a *Account) TakeOverRefund(c Collector) *RefundClaim {
 		if r.Amount.Currency != c.Currency || !a.reached(r.CheckAt) {
 			continue
 		}
-		if r.Gateway == c.Gateway && c.Unavailable == "" {
+		if c.whyNot(r.Gateway) == "" {
 			return a.claimRefund(r, c)
 		}
-		a.Tally.Unknown++
-		a.holdRefund(r, Result{Message: cmp.Or(c.Unavailable, r.Gateway+" is off")})
+		a.leaveRefund(r, Result{Message: c.whyNot(r.Gateway)})
 	}
 	return nil
 }
@@ -184,12 +183,7 @@ func (a *Account) noteRefund(r *Refund, result Result) error {
 	r.note(result)
 	if r.undecided() {
 		a.askLater(&r.Attempt)
-		if result.Outcome == Pending {
-			a.Tally.Pending++
-		} else {
-			a.Tally.Unknown++
-		}
-		a.holdRefund(r, result)
+		a.leaveRefund(r, result)
 		return nil
 	}
 	r.settle(a.Now)
@@ -227,7 +221,9 @@ func (a *Account) takeBackTerm(o *Order) error {
 	return a.Expire()
 }
 
-func (a *Account) holdRefund(r *Refund, result Result) {
+// leaveRefund counts a refund that stays unresolved, and holds it if it has been so for long.
+func (a *Account) leaveRefund(r *Refund, result Result) {
+	a.Tally.unresolved(result)
 	if result.NeedsPerson || a.reached(r.patienceEnds()) {
 		a.hold(HoldRefund, r.ID, r.OrderID, fmt.Sprintf("%s has not settled the refund of %s sent on %s: %s",
 			r.Gateway, Money{r.ToPayment, r.Amount.Currency}, r.CreatedAt.In(a.Zone).Format(time.DateTime), result.words()))

@@ -1,6 +1,7 @@
 package billing
 
 import (
+	"cmp"
 	"strings"
 	"time"
 	"unicode"
@@ -117,9 +118,10 @@ func (a *Account) Subscription(name string) (*Subscription, error) {
 	return nil, NotFoundf("subscription", "customer %q has no subscription named %q", a.Customer.ID, name)
 }
 
-// A new subscription takes a name only after the last one has ended, so the newest is the live one.
 func (a *Account) lastSubscription(name string) *Subscription {
-	return find(a.Subscriptions, func(s *Subscription) bool { return s.Name == name })
+	return cmp.Or(
+		find(a.Subscriptions, func(s *Subscription) bool { return s.Name == name && s.live() }),
+		find(a.Subscriptions, func(s *Subscription) bool { return s.Name == name }))
 }
 
 func (a *Account) addSubscription(name string, kind Kind) *Subscription {

@@ -1,0 +1,62 @@
+package billing
+
+import "slices"
+
+// Forecast is what a run would do about one order.
+type Forecast struct {
+	CustomerID string   `json:"customer_id"`
+	Currency   Currency `json:"currency"`
+	// Amount is what the card would be charged.
+	Amount string `json:"amount"`
+	Minor  int64  `json:"-"`
+	// Action is "charge", "retry", "balance" (nothing to charge), "dun" (no usable card), "defer" or "hold".
+	Action  string `json:"action"`
+	Gateway string `json:"gateway,omitempty"`
+	// For names the order's lines, and Reason says why it would not be charged.
+	For    []string `json:"for,omitempty"`
+	Reason string   `json:"reason,omitempty"`
+}
+
+// Forecast bills and collects as a run does, up to the point where a gateway would be called, and
+// tells what came of it. The account must then be thrown away.
+func (a *Account) Forecast(c Collector) ([]Forecast, error) {
+	var forecasts []Forecast
+	oldHolds := len(a.Holds)
+	issued, err := a.Bill(c.Currency)
+	if err != nil {
+		return nil, err
+	}
+	for _, h := range a.Holds[oldHolds:] {
+		forecasts = append(forecasts, Forecast{CustomerID: a.Customer.ID, Currency: c.Currency, Amount: c.Currency.Format(0), Action: "hold", Reason: h.Reason})
+	}
+	for _, o := range slices.Clone(a.Orders) {
+		if o.Currency != c.Currency || (o != issued && !a.reached(a.collectAt(o))) {
+			continue
+		}
+		f := Forecast{CustomerID: o.CustomerID, Currency: o.Currency, Amount: o.Currency.Format(o.AmountDue), Minor: o.AmountDue}
+		for _, line := range o.Lines {
+			f.For = append(f.For, line.Description)
+		}
+		declined := a.Tally.Declined
+		claim, err := a.CollectOrder(o, c)
+		switch {
+		case err != nil:
+			return nil, err
+		case claim != nil && o.FailedAt.IsZero():
+			f.Action, f.Gateway = "charge", c.Gateway
+		case claim != nil:
+			f.Action, f.Gateway = "retry", c.Gateway
+		case o.Status == OrderPaid:
+			f.Action = "balance"
+		case a.Tally.Declined > declined:
+			f.Action, f.Reason = "dun", o.LastError
+		case a.openHold(HoldNotCharged, o.ID) != nil:
+			f.Action, f.Reason = "hold", o.LastError
+		default:
+			f.Action, f.Reason = "defer", o.LastError
+		}
+		o.Lease = Lease{}
+		forecasts = append(forecasts, f)
+	}
+	return forecasts, nil
+}

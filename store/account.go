@@ -1,0 +1,277 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"fmt"
+	"slices"
+
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Account is a customer's account with the state in which it was last read or saved, so that Save
+// writes only what the rules changed.
+type Account struct {
+	billing.Account
+	// Fault is set if one of the customer's rows could not be read. The account is then incomplete.
+	Fault error
+
+	version int64
+	// customer and rows hold fingerprints. Those of a part line up with its rows, and a row
+	// without one is new.
+	customer string
+	rows     [partCount][]string
+}
+
+// part is one kind of row that an account has many of.
+type part[T any] struct {
+	*table[T]
+	index int
+	// current selects the rows that every rule needs.
+	current string
+	in      func(*Account) *[]*T
+	keys    func(*T) (id, customerID string)
+}
+
+const partCount = 8
+
+var (
+	cardPart = part[billing.Card]{cards, 0, "removed_at is null",
+		func(a *Account) *[]*billing.Card { return &a.Cards },
+		func(c *billing.Card) (string, string) { return c.ID, c.CustomerID }}
+	subscriptionPart = part[billing.Subscription]{subscriptions, 1, "true",
+		func(a *Account) *[]*billing.Subscription { return &a.Subscriptions },
+		func(s *billing.Subscription) (string, string) { return s.ID, s.CustomerID }}
+	redemptionPart = part[billing.Redemption]{redemptions, 2, "true",
+		func(a *Account) *[]*billing.Redemption { return &a.Redemptions },
+		func(r *billing.Redemption) (string, string) { return r.ID, r.CustomerID }}
+	orderPart = part[billing.Order]{orders, 3, "(status <> 'open') is false",
+		func(a *Account) *[]*billing.Order { return &a.Orders },
+		func(o *billing.Order) (string, string) { return o.ID, o.CustomerID }}
+	itemPart = part[billing.Item]{items, 4, "closed_at is null",
+		func(a *Account) *[]*billing.Item { return &a.Items },
+		func(i *billing.Item) (string, string) { return i.ID, i.CustomerID }}
+	paymentPart = part[billing.Payment]{payments, 5, "check_at is not null",
+		func(a *Account) *[]*billing.Payment { return &a.Payments },
+		func(p *billing.Payment) (string, string) { return p.ID, p.CustomerID }}
+	refundPart = part[billing.Refund]{refunds, 6, "check_at is not null",
+		func(a *Account) *[]*billing.Refund { return &a.Refunds },
+		func(r *billing.Refund) (string, string) { return r.ID, r.CustomerID }}
+	holdPart = part[billing.Hold]{holds, 7, "settled_at is null",
+		func(a *Account) *[]*billing.Hold { return &a.Holds },
+		func(h *billing.Hold) (string, string) { return h.ID, h.CustomerID }}
+
+	// parts is in the order of writing, which the foreign keys need.
+	parts = [partCount]interface {
+		loadCurrent(context.Context, *Tx, accountSet) error
+		save(ctx context.Context, tx *Tx, accounts []*Account, changed map[*Account]bool) error
+	}{cardPart, subscriptionPart, redemptionPart, orderPart, itemPart, paymentPart, refundPart, holdPart}
+)
+
+// accountSet is some accounts by customer id.
+type accountSet struct {
+	ids  pq.StringArray
+	byID map[string]*Account
+}
+
+func setOf(accounts []*Account) accountSet {
+	set := accountSet{byID: make(map[string]*Account, len(accounts))}
+	for _, a := range accounts {
+		set.ids, set.byID[a.Customer.ID] = append(set.ids, a.Customer.ID), a
+	}
+	return set
+}
+
+func (p part[T]) loadCurrent(ctx context.Context, tx *Tx, set accountSet) error {
+	return p.load(ctx, tx, set, "customer_id = any($1) and "+p.current, set.ids)
+}
+
+// load adds to the accounts those of the selected rows that they do not have yet, oldest first.
+func (p part[T]) load(ctx context.Context, tx *Tx, set accountSet, condition string, args ...any) error {
+	// Sorting by an expression keeps the planner from walking the whole primary key for the sake of its order.
+	query := "select " + p.list + " from " + p.name + " t where " + condition + " order by id || ''"
+	return eachRow(ctx, tx.tx, query, args, func(rows *sql.Rows) error {
+		row, fault := p.scan(rows)
+		id, customerID := p.keys(row)
+		a := set.byID[customerID]
+		if a == nil {
+			return fault
+		}
+		if fault != nil {
+			a.Fault = fmt.Errorf("%s: %w", id, fault)
+			return nil
+		}
+		list, prints := p.in(a), &a.rows[p.index]
+		if slices.ContainsFunc(*list, func(other *T) bool { otherID, _ := p.keys(other); return otherID == id }) {
+			return nil
+		}
+		fingerprint, err := p.fingerprint(row)
+		*prints = append(append(*prints, make([]string, len(*list)-len(*prints))...), fingerprint)
+		*list = append(*list, row)
+		return err
+	})
+}
+
+// readCustomers runs a query whose rows are extra columns, a version and a customer.
+func (tx *Tx) readCustomers(ctx context.Context, query string, args []any, extra ...any) (accounts []*Account, err error) {
+	seen := map[string]bool{}
+	err = eachRow(ctx, tx.tx, query, args, func(rows *sql.Rows) (err error) {
+		a := &Account{}
+		a.Moment = tx.Moment
+		if a.Customer, a.Fault = customers.scan(rows, append(extra, &a.version)...); a.Customer.ID == "" {
+			return a.Fault
+		}
+		if !seen[a.Customer.ID] {
+			seen[a.Customer.ID], accounts = true, append(accounts, a)
+			a.customer, err = customers.fingerprint(a.Customer)
+		}
+		return err
+	})
+	return accounts, err
+}
+
+// load reads the rest of accounts whose customer rows are read, and locked if they are to change.
+func (tx *Tx) load(ctx context.Context, accounts []*Account) error {
+	if len(accounts) == 0 {
+		return nil
+	}
+	set := setOf(accounts)
+	for _, part := range parts {
+		if err := part.loadCurrent(ctx, tx, set); err != nil {
+			return err
+		}
+	}
+	var closed []string
+	for _, a := range accounts {
+		closed = append(closed, a.OrdersNeeded()...)
+	}
+	return tx.includeOrders(ctx, set, closed)
+}
+
+// includeOrders adds orders of any status, with all their payments and refunds.
+func (tx *Tx) includeOrders(ctx context.Context, set accountSet, ids pq.StringArray) error {
+	if len(ids) == 0 {
+		return nil
+	}
+	const ofOrders = "customer_id = any($1) and order_id = any($2)"
+	if err := orderPart.load(ctx, tx, set, "id = any($1)", ids); err != nil {
+		return err
+	}
+	if err := paymentPart.load(ctx, tx, set, ofOrders, set.ids, ids); err != nil {
+		return err
+	}
+	return refundPart.load(ctx, tx, set, ofOrders, set.ids, ids)
+}
+
+// Include adds those of the orders that are the customer's to the account, whatever their status,
+// with all their payments and refunds.
+func (tx *Tx) Include(ctx context.Context, a *Account, orderIDs ...string) error {
+	ids := slices.DeleteFunc(slices.Clone(orderIDs), func(id string) bool { return id == "" })
+	return cmp.Or(tx.includeOrders(ctx, setOf([]*Account{a}), ids), a.Fault)
+}
+
+// A transaction waits for at most one customer, and takes several only by skipping those that are
+// locked, so two never wait for each other. The one import that may run is the only exception.
+const (
+	waitForLock = " for no key update"
+	skipLocked  = " for no key update of t skip locked"
+)
+
+var selectCustomers = "select t.version, " + customers.list + " from customers t where id = any($1)"
+
+func (tx *Tx) accounts(ctx context.Context, ids pq.StringArray, locking string) ([]*Account, error) {
+	accounts, err := tx.readCustomers(ctx, selectCustomers+locking, []any{ids})
+	if err != nil {
+		return nil, err
+	}
+	return accounts, tx.load(ctx, accounts)
+}
+
+func (tx *Tx) account(ctx context.Context, customerID, locking string, orderIDs []string) (*Account, error) {
+	accounts, err := tx.accounts(ctx, []string{customerID}, locking)
+	if err != nil {
+		return nil, err
+	}
+	if len(accounts) == 0 {
+		return nil, billing.NotFoundf("customer", "there is no customer %q", customerID)
+	}
+	return accounts[0], tx.Include(ctx, accounts[0], orderIDs...)
+}
+
+// Read loads an account to look at, and includes the orders.
+func (tx *Tx) Read(ctx context.Context, customerID string, orderIDs ...string) (*Account, error) {
+	return tx.account(ctx, customerID, "", orderIDs)
+}
+
+// Lock waits for a customer's lock and loads the account, and includes the orders.
+func (tx *Tx) Lock(ctx context.Context, customerID string, orderIDs ...string) (*Account, error) {
+	return tx.account(ctx, customerID, waitForLock, orderIDs)
+}
+
+// TryLock loads those of the accounts that nobody else has locked.
+func (tx *Tx) TryLock(ctx context.Context, customerIDs ...string) ([]*Account, error) {
+	return tx.accounts(ctx, customerIDs, skipLocked)
+}
+
+// LockOrCreate is Lock for a customer who may be new, and reports whether that is so.
+func (tx *Tx) LockOrCreate(ctx context.Context, customerID string) (a *Account, created bool, err error) {
+	result, err := tx.tx.ExecContext(ctx, `
+		insert into customers (id, created_at, name, email, phone, document, locale, tax_percent, free_trial_used)
+		values ($1, $2, '', '', '', '', '', 0, false) on conflict do nothing`, customerID, tx.Now)
+	if err != nil {
+		return nil, false, err
+	}
+	added, err := result.RowsAffected()
+	if err != nil {
+		return nil, false, err
+	}
+	a, err = tx.Lock(ctx, customerID)
+	return a, added == 1, err
+}
+
+// Held is an account that was saved by an earlier transaction, and the order that its holder is working on.
+type Held struct {
+	CustomerID, OrderID string
+	// Account is nil if the holder's copy is no longer good.
+	Account *Account
+}
+
+// Relock locks accounts again, and leaves out those that someone else has locked.
+// An account that nobody has changed since is not read again.
+func (tx *Tx) Relock(ctx context.Context, held ...Held) ([]*Account, error) {
+	ids := make(pq.StringArray, len(held))
+	for i, h := range held {
+		ids[i] = h.CustomerID
+	}
+	versions := make(map[string]int64, len(held))
+	err := eachRow(ctx, tx.tx, `select id, version from customers t where id = any($1)`+skipLocked, []any{ids}, func(rows *sql.Rows) error {
+		var id string
+		var version int64
+		err := rows.Scan(&id, &version)
+		versions[id] = version
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	locked := make([]*Account, 0, len(held))
+	var stale, staleOrders []string
+	for _, h := range held {
+		if version, ok := versions[h.CustomerID]; ok && h.Account != nil && h.Account.version == version {
+			h.Account.Moment, locked = tx.Moment, append(locked, h.Account)
+		} else if ok {
+			stale, staleOrders = append(stale, h.CustomerID), append(staleOrders, h.OrderID)
+		}
+	}
+	if len(stale) == 0 {
+		return locked, nil
+	}
+	fresh, err := tx.accounts(ctx, stale, "")
+	if err != nil {
+		return nil, err
+	}
+	return append(locked, fresh...), tx.includeOrders(ctx, setOf(fresh), staleOrders)
+}

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"context"
+	"strings"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// LockCatalogue lets one transaction at a time add or change plans and coupons.
+func (tx *Tx) LockCatalogue(ctx context.Context) error { return tx.lockJob(ctx, catalogueLock) }
+
+// Plans returns every plan, archived ones too, in the order of their codes.
+func (tx *Tx) Plans(ctx context.Context) ([]*billing.Plan, error) {
+	return plans.all(ctx, tx.tx, "order by code")
+}
+
+// Plan returns one plan.
+func (tx *Tx) Plan(ctx context.Context, code string) (*billing.Plan, error) {
+	plan, err := plans.one(ctx, tx.tx, "where code = $1", code)
+	if plan != nil || err != nil {
+		return plan, err
+	}
+	var codes []string
+	if err := tx.tx.SelectContext(ctx, &codes, `select code from plans where not archived order by code limit 1000`); err != nil {
+		return nil, err
+	}
+	return nil, billing.NotFoundf("plan", "plan %q does not exist%s", code, billing.DidYouMean(code, codes))
+}
+
+// PutPlan adds a plan, or replaces former with it. The catalogue must be locked.
+func (tx *Tx) PutPlan(ctx context.Context, plan, former *billing.Plan) error {
+	return put(ctx, tx, plans, plan, former)
+}
+
+func put[T any](ctx context.Context, tx *Tx, t *table[T], row, former *T) error {
+	if former == nil {
+		return t.insert(ctx, tx.tx.Tx, row)
+	}
+	before, err := t.fingerprint(former)
+	if err != nil {
+		return err
+	}
+	if after, err := t.fingerprint(row); err != nil || after == before {
+		return err
+	}
+	return t.update(ctx, tx.tx.Tx, row)
+}
+
+// PlanUse counts the subscriptions that have ever ended up on a plan, and the live ones that pay
+// another price than the given one. It reads every subscription.
+func (tx *Tx) PlanUse(ctx context.Context, code string, price int64) (all, onOtherPrice int, err error) {
+	err = tx.tx.QueryRowContext(ctx, `
+		select count(*), count(*) filter (where ended_at is null and price <> $2) from subscriptions where plan = $1`,
+		code, price).Scan(&all, &onOtherPrice)
+	return all, onOtherPrice, err
+}
+
+// Coupons returns every coupon, archived ones too, in the order of their codes.
+func (tx *Tx) Coupons(ctx context.Context) ([]*billing.Coupon, error) {
+	return coupons.all(ctx, tx.tx, "order by code")
+}
+
+// Coupon returns one coupon, by its code in any letter case.
+func (tx *Tx) Coupon(ctx context.Context, code string) (*billing.Coupon, error) {
+	return tx.coupon(ctx, code, "")
+}
+
+// LockCoupon is Coupon for one that is to be changed or redeemed. Take it after the customer's lock.
+func (tx *Tx) LockCoupon(ctx context.Context, code string) (*billing.Coupon, error) {
+	return tx.coupon(ctx, code, waitForLock)
+}
+
+func (tx *Tx) coupon(ctx context.Context, code, locking string) (*billing.Coupon, error) {
+	coupon, err := coupons.one(ctx, tx.tx, "where code = $1"+locking, strings.ToUpper(strings.TrimSpace(code)))
+	if coupon == nil && err == nil {
+		return nil, billing.NotFoundf("coupon", "coupon %q does not exist", code)
+	}
+	return coupon, err
+}
+
+// PutCoupon adds a coupon, or replaces former, which must be locked, with it.
+func (tx *Tx) PutCoupon(ctx context.Context, coupon, former *billing.Coupon) error {
+	return put(ctx, tx, coupons, coupon, former)
+}

@@ -1,0 +1,76 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+)
+
+func (tx *Tx) saveEvents(ctx context.Context, accounts []*Account, changed map[*Account]bool) error {
+	announcements, count := make([][]billing.Announcement, len(accounts)), 0
+	for i, a := range accounts {
+		var err error
+		if announcements[i], err = a.TakeAnnouncements(); err != nil {
+			return err
+		}
+		if len(announcements[i]) > 0 {
+			changed[a], count = true, count+1
+		}
+	}
+	if count == 0 {
+		return nil
+	}
+	now := tx.Now.UTC().Format(time.RFC3339)
+	return copyIn(ctx, tx.tx.Tx, `copy events (customer_id, type, created_at, data, previous) from stdin`, func(add func(...any) error) error {
+		for i, a := range accounts {
+			for _, announcement := range announcements[i] {
+				data := string(announcement.Data)
+				previous := sql.NullString{String: string(announcement.Previous), Valid: announcement.Previous != nil}
+				for _, eventType := range announcement.Types {
+					if err := add(a.Customer.ID, string(eventType), now, data, previous); err != nil {
+						return err
+					}
+				}
+			}
+		}
+		return nil
+	})
+}
+
+const eventIDPrefix = "evt_"
+
+// Events lists events by Filter's CustomerID, Types and times. It stops short of any event whose
+// transaction is still open, so a reader who follows the cursor misses none.
+func (s *Store) Events(ctx context.Context, filter Filter) (Page[billing.Event], error) {
+	// A statement of its own: the one that reads must see all that had committed by then.
+	var horizon int64
+	if err := s.db.GetContext(ctx, &horizon, `select event_horizon()`); err != nil {
+		return Page[billing.Event]{}, err
+	}
+	var where conditions
+	where.add("id <=", horizon)
+	if filter.Cursor != "" {
+		id, err := strconv.ParseInt(strings.TrimPrefix(filter.Cursor, eventIDPrefix), 10, 64)
+		if err != nil {
+			return Page[billing.Event]{}, billing.Invalidf("cursor", "cursor is not the id of an event")
+		}
+		filter.Cursor = strconv.FormatInt(id, 10)
+	}
+	where.addAny("type", filter.Types)
+	page, err := list(ctx, s, events, filter, where, func(e *billing.Event) string { return eventIDPrefix + e.ID })
+	for _, event := range page.Items {
+		event.ID = eventIDPrefix + event.ID
+	}
+	return page, err
+}
+
+var events = newTable("events", func(e *billing.Event) (fixed, changing []column) {
+	return []column{
+		{"id", &e.ID}, {"customer_id", &e.CustomerID}, {"type", text(&e.Type)}, {"created_at", at(&e.CreatedAt)},
+		{"data", doc(&e.Data)}, {"previous", doc(&e.Previous)},
+	}, nil
+})

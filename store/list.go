@@ -1,0 +1,170 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Filter chooses one page of a list. An empty field chooses all; each list says which it heeds.
+type Filter struct {
+	// Cursor is the Next of the page before.
+	Cursor string
+	Limit  int
+	// Newest lists from the newest to the oldest.
+	Newest bool
+	// Since and Before bound the time of creation.
+	Since, Before time.Time
+
+	CustomerID, OrderID, Status, Plan, Name, Gateway, Currency, Email, Number string
+	Types                                                                     []string
+}
+
+// Page is part of a list.
+type Page[T any] struct {
+	Items []*T
+	// Next is the cursor that follows the last item. More says whether anything is there yet.
+	Next string
+	More bool
+}
+
+// conditions is a where clause in the making.
+type conditions struct {
+	terms []string
+	args  []any
+}
+
+func (c *conditions) add(comparison string, value any) {
+	c.args = append(c.args, value)
+	c.terms = append(c.terms, fmt.Sprintf("%s $%d", comparison, len(c.args)))
+}
+
+func (c *conditions) addIfSet(column, value string) {
+	if value != "" {
+		c.add(column+" =", value)
+	}
+}
+
+func (c *conditions) addAny(column string, values pq.StringArray) {
+	if len(values) > 0 {
+		c.args = append(c.args, values)
+		c.terms = append(c.terms, fmt.Sprintf("%s = any($%d)", column, len(c.args)))
+	}
+}
+
+func list[T any](ctx context.Context, s *Store, t *table[T], filter Filter, where conditions, cursor func(*T) string) (Page[T], error) {
+	beyond, direction := "id >", "asc"
+	if filter.Newest {
+		beyond, direction = "id <", "desc"
+	}
+	if filter.Cursor != "" {
+		where.add(beyond, filter.Cursor)
+	}
+	if !filter.Since.IsZero() {
+		where.add("created_at >=", filter.Since)
+	}
+	if !filter.Before.IsZero() {
+		where.add("created_at <", filter.Before)
+	}
+	where.addIfSet("customer_id", filter.CustomerID)
+	clauses := fmt.Sprintf("where %s order by t.id %s limit %d", strings.Join(append(where.terms, "true"), " and "), direction, filter.Limit+1)
+	rows, err := t.all(ctx, s.db, clauses, where.args...)
+	page := Page[T]{Items: rows[:min(len(rows), filter.Limit)], More: len(rows) > filter.Limit}
+	if len(page.Items) > 0 {
+		page.Next = cursor(page.Items[len(page.Items)-1])
+	}
+	return page, err
+}
+
+func (p part[T]) page(ctx context.Context, s *Store, filter Filter, where conditions) (Page[T], error) {
+	if filter.OrderID != "" { // by way of the customer, which is indexed
+		where.add("order_id =", filter.OrderID)
+		where.terms = append(where.terms, fmt.Sprintf("customer_id = (select customer_id from orders where id = $%d)", len(where.args)))
+	}
+	return list(ctx, s, p.table, filter, where, func(row *T) string { id, _ := p.keys(row); return id })
+}
+
+// Customers lists customers in the order of their ids, by Email.
+func (s *Store) Customers(ctx context.Context, filter Filter) (Page[billing.Customer], error) {
+	var where conditions
+	where.addIfSet("lower(email)", strings.ToLower(filter.Email))
+	return list(ctx, s, customers, filter, where, func(c *billing.Customer) string { return c.ID })
+}
+
+// Subscriptions lists subscriptions by CustomerID, Status, Plan and Name.
+func (s *Store) Subscriptions(ctx context.Context, filter Filter) (Page[billing.Subscription], error) {
+	var where conditions
+	where.addIfSet("status", filter.Status)
+	where.addIfSet("plan", filter.Plan)
+	where.addIfSet("name", filter.Name)
+	return subscriptionPart.page(ctx, s, filter, where)
+}
+
+// Orders lists orders by CustomerID, Status, Currency and Number.
+func (s *Store) Orders(ctx context.Context, filter Filter) (Page[billing.Order], error) {
+	var where conditions
+	where.addIfSet("status", filter.Status)
+	where.addIfSet("currency", filter.Currency)
+	where.addIfSet("number", filter.Number)
+	return orderPart.page(ctx, s, filter, where)
+}
+
+// Payments lists payments by CustomerID, OrderID, Status and Gateway.
+func (s *Store) Payments(ctx context.Context, filter Filter) (Page[billing.Payment], error) {
+	var where conditions
+	where.addIfSet("status", filter.Status)
+	where.addIfSet("gateway", filter.Gateway)
+	return paymentPart.page(ctx, s, filter, where)
+}
+
+// Refunds lists refunds by CustomerID and OrderID.
+func (s *Store) Refunds(ctx context.Context, filter Filter) (Page[billing.Refund], error) {
+	return refundPart.page(ctx, s, filter, conditions{})
+}
+
+// BalanceEntries lists balance entries by CustomerID and Currency.
+func (s *Store) BalanceEntries(ctx context.Context, filter Filter) (Page[billing.BalanceEntry], error) {
+	var where conditions
+	where.addIfSet("currency", filter.Currency)
+	return list(ctx, s, balanceEntries, filter, where, func(e *billing.BalanceEntry) string { return e.ID })
+}
+
+// Holds lists holds by CustomerID, and by a Status of "open" or "settled".
+func (s *Store) Holds(ctx context.Context, filter Filter) (Page[billing.Hold], error) {
+	var where conditions
+	switch filter.Status {
+	case "open":
+		where.terms = []string{"settled_at is null"}
+	case "settled":
+		where.terms = []string{"settled_at is not null"}
+	}
+	return holdPart.page(ctx, s, filter, where)
+}
+
+func byID[T any](ctx context.Context, s *Store, t *table[T], thing, id string) (*T, error) {
+	row, err := t.one(ctx, s.db, "where id = $1", id)
+	if row == nil && err == nil {
+		return nil, billing.NotFoundf(thing, "there is no %s %q", thing, id)
+	}
+	return row, err
+}
+
+// Order returns one order.
+func (s *Store) Order(ctx context.Context, id string) (*billing.Order, error) {
+	return byID(ctx, s, orders, "order", id)
+}
+
+// Refund returns one refund.
+func (s *Store) Refund(ctx context.Context, id string) (*billing.Refund, error) {
+	return byID(ctx, s, refunds, "refund", id)
+}
+
+// Hold returns one hold.
+func (s *Store) Hold(ctx context.Context, id string) (*billing.Hold, error) {
+	return byID(ctx, s, holds, "hold", id)
+}

@@ -1,0 +1,111 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Queue is one kind of work that comes due. Each has an index on currency, time and id.
+type Queue struct {
+	table, dueAt string
+	// waiting is the condition of that index.
+	waiting string
+}
+
+// The queues that a run works through.
+var (
+	PaymentsToCheck       = Queue{"payments", "check_at", "check_at is not null"}
+	RefundsToCheck        = Queue{"refunds", "check_at", "check_at is not null"}
+	SubscriptionsToBill   = Queue{"subscriptions", "bill_at", "bill_at is not null"}
+	ItemsToBill           = Queue{"items", "due_at", "closed_at is null"}
+	OrdersToCollect       = Queue{"orders", "collect_at", "collect_at is not null"}
+	SubscriptionsToReview = Queue{"subscriptions", "review_at", "review_at is not null"}
+)
+
+// Cursor is a place in one currency's part of a queue. It only moves forward, so a pass ends even
+// if its work leaves a row due, and never walks again over what it has done.
+type Cursor struct {
+	Queue    Queue
+	Currency billing.Currency
+	// Run leaves out the orders that this run, or a later one, could not charge.
+	Run int64
+
+	at time.Time
+	id string
+}
+
+// LockDue loads the accounts of up to limit due rows, skipping customers that are locked, and
+// moves the cursor past them. It returns none at the end of the queue.
+func (tx *Tx) LockDue(ctx context.Context, cursor *Cursor, limit int) ([]*Account, error) {
+	return tx.due(ctx, cursor, limit, skipLocked)
+}
+
+// ReadDue is LockDue without the locks, for a dry run.
+func (tx *Tx) ReadDue(ctx context.Context, cursor *Cursor, limit int) ([]*Account, error) {
+	return tx.due(ctx, cursor, limit, "")
+}
+
+func (tx *Tx) due(ctx context.Context, cursor *Cursor, limit int, locking string) ([]*Account, error) {
+	q, args := cursor.Queue, []any{cursor.Currency, tx.Now, cursor.at, cursor.id, limit}
+	untried := ""
+	if q == OrdersToCollect {
+		untried, args = "and q.deferred_by < $6", append(args, cursor.Run)
+	}
+	query := fmt.Sprintf(`
+		select q.%[2]s, q.id, t.version, %[4]s
+		from %[1]s q join customers t on t.id = q.customer_id
+		where q.%[3]s and q.currency = $1 and q.%[2]s <= $2 and (q.%[2]s, q.id) > ($3, $4) %[5]s
+		order by q.%[2]s, q.id limit $5`+locking, q.table, q.dueAt, q.waiting, customers.list, untried)
+	accounts, err := tx.readCustomers(ctx, query, args, &cursor.at, &cursor.id)
+	if err != nil {
+		return nil, err
+	}
+	return accounts, tx.load(ctx, accounts)
+}
+
+// heads selects the currency and the earliest due time of each currency's part of the queue,
+// with one index probe for each.
+func (q Queue) heads() string {
+	return fmt.Sprintf(`(
+		with recursive head as (
+			(select currency, %[2]s as due_at from %[1]s where %[3]s order by currency, %[2]s limit 1)
+			union all
+			select next.* from head, lateral (
+				select currency, %[2]s from %[1]s where %[3]s and currency > head.currency order by currency, %[2]s limit 1
+			) next
+		) select * from head)`, q.table, q.dueAt, q.waiting)
+}
+
+func headsOf(queues ...Queue) string {
+	selects := make([]string, len(queues))
+	for i, q := range queues {
+		selects[i] = q.heads()
+	}
+	return "(" + strings.Join(selects, " union all ") + ") heads"
+}
+
+// CurrenciesDue lists the currencies that have work due in any queue.
+func (tx *Tx) CurrenciesDue(ctx context.Context) (currencies []billing.Currency, err error) {
+	all := headsOf(PaymentsToCheck, RefundsToCheck, SubscriptionsToBill, ItemsToBill, OrdersToCollect, SubscriptionsToReview)
+	err = tx.tx.SelectContext(ctx, &currencies, `select distinct currency from `+all+` where due_at <= $1 order by currency`, tx.Now)
+	return currencies, err
+}
+
+// CountDue estimates how many orders a run has to work on, for a progress bar.
+func (tx *Tx) CountDue(ctx context.Context) (count int, err error) {
+	currencies, err := tx.CurrenciesDue(ctx)
+	if err != nil {
+		return 0, err
+	}
+	err = tx.tx.GetContext(ctx, &count, `
+		select (select count(distinct (customer_id, currency)) from subscriptions where currency = any($2) and bill_at <= $1)
+		     + (select count(*) from orders where currency = any($2) and collect_at <= $1)
+		     + (select count(*) from payments where currency = any($2) and check_at <= $1)`, tx.Now, pq.Array(currencies))
+	return count, err
+}

@@ -1,0 +1,93 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Run is the record of one billing run. Its times are the database's own, not the billing clock's.
+type Run struct {
+	ID         int64        `db:"id"`
+	Trigger    string       `db:"trigger"`
+	StartedAt  time.Time    `db:"started_at"`
+	FinishedAt sql.NullTime `db:"finished_at"`
+	// Result is empty while the run is going, and for ever if its process was killed.
+	Result string `db:"result"`
+}
+
+// StartRun records the start of a run and returns its number, which is above that of every earlier one.
+func (s *Store) StartRun(ctx context.Context, trigger string) (id int64, err error) {
+	// A replica that froze in the middle of a COPY is out of reach of every time-out, and may
+	// hold the counter of order numbers.
+	const endFrozen = `
+		select count(pg_terminate_backend(pid)) from pg_stat_activity
+		where datname = current_database() and usename = current_user and application_name = $1
+		  and state = 'active' and wait_event = 'ClientRead' and query_start < now() - interval '60 seconds'`
+	if _, err := s.db.ExecContext(ctx, endFrozen, applicationName); err != nil {
+		return 0, err
+	}
+	err = s.db.GetContext(ctx, &id, `insert into runs (trigger) values ($1) returning id`, trigger)
+	return id, err
+}
+
+// FinishRun records how a run ended, and tidies up after it.
+func (s *Store) FinishRun(ctx context.Context, id int64, result string, report []byte) error {
+	const keptRuns = 10_000
+	_, err := s.db.ExecContext(ctx, `
+		with forgotten as (
+			delete from runs where id in (select id from runs where id < $1::bigint - $4 for update skip locked)
+		), changes as (
+			delete from subscription_counts
+			where ctid = any(array(select ctid from subscription_counts for update skip locked)) returning *
+		), added_up as (
+			insert into subscription_counts select status, sum(change) from changes group by status
+		)
+		update runs set finished_at = now(), result = $2, report = $3 where id = $1`, id, result, string(report), keptRuns)
+	return err
+}
+
+// LastRun returns the run that started last, or nil if there has been none.
+func (s *Store) LastRun(ctx context.Context) (*Run, error) {
+	var run Run
+	err := s.db.GetContext(ctx, &run, `select id, trigger, started_at, finished_at, result from runs order by id desc limit 1`)
+	if errors.Is(err, sql.ErrNoRows) {
+		return nil, nil
+	}
+	return &run, err
+}
+
+// Gauges is the state of the books in a few numbers.
+type Gauges struct {
+	Subscriptions map[billing.Status]int64
+	// OldestDue is when the longest-waiting subscription or order came due, if any has.
+	OldestDue sql.NullTime `db:"oldest_due"`
+	// Unresolved counts the payments and refunds whose result is pending or unknown.
+	Unresolved  int64        `db:"unresolved"`
+	Held        int64        `db:"held"`
+	LastSuccess sql.NullTime `db:"last_success"`
+}
+
+// Gauges reads only small tables, and indexes of open work.
+func (tx *Tx) Gauges(ctx context.Context) (Gauges, error) {
+	g := Gauges{Subscriptions: map[billing.Status]int64{}}
+	const undecided = `check_at is not null and status in ('unknown', 'pending') and (lease_until is null or lease_until <= $1)`
+	err := tx.tx.GetContext(ctx, &g, `select
+		(select min(due_at) from `+headsOf(SubscriptionsToBill, OrdersToCollect)+` where due_at <= $1) as oldest_due,
+		(select count(*) from payments where `+undecided+`) + (select count(*) from refunds where `+undecided+`) as unresolved,
+		(select count(*) from holds where settled_at is null) as held,
+		(select max(finished_at) from runs where result = 'ok') as last_success`, tx.Now)
+	if err != nil {
+		return g, err
+	}
+	return g, eachRow(ctx, tx.tx, `select status, sum(change) from subscription_counts group by status`, nil, func(rows *sql.Rows) error {
+		var status billing.Status
+		var count int64
+		err := rows.Scan(&status, &count)
+		g.Subscriptions[status] = count
+		return err
+	})
+}

@@ -1,0 +1,214 @@
+package store
+
+import (
+	"context"
+
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Save writes what the rules changed in locked accounts, with their events, and returns the
+// number of accounts that changed. If it or the commit fails, the accounts must be thrown away.
+func (tx *Tx) Save(ctx context.Context, accounts ...*Account) (int, error) {
+	changed := make(map[*Account]bool, len(accounts))
+	for _, a := range accounts {
+		a.Schedule()
+	}
+	for _, step := range []func(context.Context, []*Account, map[*Account]bool) error{
+		tx.saveCustomers, tx.savePeriods, tx.saveParts, tx.saveEntries, tx.saveEvents,
+	} {
+		if err := step(ctx, accounts, changed); err != nil {
+			return 0, err
+		}
+	}
+	var ids pq.StringArray
+	for _, a := range accounts {
+		if changed[a] && a.version >= 0 {
+			ids = append(ids, a.Customer.ID)
+		}
+		if changed[a] {
+			a.version++
+		}
+	}
+	if len(ids) == 0 {
+		return len(changed), nil
+	}
+	return len(changed), tx.exec(ctx, `update customers set version = version + 1 where id = any($1)`, ids)
+}
+
+// unsavedVersion is the version of a customer who has no row yet.
+const unsavedVersion = -1
+
+func (tx *Tx) saveCustomers(ctx context.Context, accounts []*Account, changed map[*Account]bool) error {
+	var added, updated []*billing.Customer
+	for _, a := range accounts {
+		fingerprint, err := customers.fingerprint(a.Customer)
+		switch {
+		case err != nil:
+			return err
+		case a.version == unsavedVersion:
+			added, changed[a] = append(added, a.Customer), true
+		case a.customer != fingerprint:
+			updated, changed[a] = append(updated, a.Customer), true
+		}
+		a.customer = fingerprint
+	}
+	if err := customers.insert(ctx, tx.tx.Tx, added...); err != nil {
+		return err
+	}
+	return customers.update(ctx, tx.tx.Tx, updated...)
+}
+
+func (tx *Tx) saveParts(ctx context.Context, accounts []*Account, changed map[*Account]bool) error {
+	if err := tx.markChangedSinceImport(accounts); err != nil {
+		return err
+	}
+	for i, part := range parts {
+		// Numbering locks the counter until the commit, so it comes as late as it can.
+		if i == orderPart.index {
+			if err := tx.number(ctx, accounts); err != nil {
+				return err
+			}
+		}
+		if err := part.save(ctx, tx, accounts, changed); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (tx *Tx) markChangedSinceImport(accounts []*Account) error {
+	for _, a := range accounts {
+		for i, saved := range a.rows[subscriptionPart.index] {
+			if s := a.Subscriptions[i]; s.Imported && !tx.Importing {
+				fingerprint, err := subscriptions.fingerprint(s)
+				if err != nil {
+					return err
+				}
+				s.Imported = fingerprint == saved
+			}
+		}
+	}
+	return nil
+}
+
+// save updates before it inserts, so that a row which closes makes room in a unique index for the one that follows it.
+func (p part[T]) save(ctx context.Context, tx *Tx, accounts []*Account, changed map[*Account]bool) error {
+	var added, updated []*T
+	for _, a := range accounts {
+		list, prints := *p.in(a), &a.rows[p.index]
+		*prints = append(*prints, make([]string, len(list)-len(*prints))...)
+		for i, row := range list {
+			fingerprint, err := p.fingerprint(row)
+			switch {
+			case err != nil:
+				return err
+			case (*prints)[i] == "":
+				added, changed[a] = append(added, row), true
+			case (*prints)[i] != fingerprint:
+				updated, changed[a] = append(updated, row), true
+			}
+			(*prints)[i] = fingerprint
+		}
+	}
+	if err := p.update(ctx, tx.tx.Tx, updated...); err != nil {
+		return err
+	}
+	return p.insert(ctx, tx.tx.Tx, added...)
+}
+
+// savePeriods frees the periods of orders that were given up, and takes those of new ones.
+func (tx *Tx) savePeriods(ctx context.Context, accounts []*Account, _ map[*Account]bool) error {
+	var taken []*billedPeriod
+	for _, a := range accounts {
+		for _, o := range a.Orders {
+			isNew, givenUp := o.Position == 0, o.Status == billing.OrderVoid || o.Status == billing.OrderFailed
+			for _, line := range o.Lines {
+				switch {
+				case line.Kind != billing.PeriodLine && line.Kind != billing.TermLine:
+				case isNew && !givenUp:
+					taken = append(taken, &billedPeriod{line.SubscriptionID, line.Period, o.ID})
+				case givenUp && !isNew:
+					err := tx.exec(ctx, `delete from billed_periods where subscription_id = $1 and period = $2 and order_id = $3`,
+						line.SubscriptionID, line.Period, o.ID)
+					if err != nil {
+						return err
+					}
+				}
+			}
+		}
+	}
+	return billedPeriods.insert(ctx, tx.tx.Tx, taken...)
+}
+
+type billedPeriod struct {
+	subscriptionID string
+	period         int
+	orderID        string
+}
+
+var billedPeriods = newTable("billed_periods", func(p *billedPeriod) (fixed, changing []column) {
+	return []column{{"subscription_id", &p.subscriptionID}, {"period", &p.period}, {"order_id", &p.orderID}}, nil
+})
+
+// number gives new orders and new credit notes their numbers.
+func (tx *Tx) number(ctx context.Context, accounts []*Account) error {
+	var newOrders []*billing.Order
+	var newNotes []*billing.Refund
+	for _, a := range accounts {
+		for _, o := range a.Orders {
+			if o.Position == 0 {
+				newOrders = append(newOrders, o)
+			}
+		}
+		for _, r := range a.Refunds {
+			if r.Position == 0 && r.Status == billing.Paid {
+				newNotes = append(newNotes, r)
+			}
+		}
+	}
+	if err := numberAll(ctx, tx, "orders", newOrders, tx.NumberOrder); err != nil {
+		return err
+	}
+	return numberAll(ctx, tx, "credit_notes", newNotes, tx.NumberRefund)
+}
+
+func numberAll[T any](ctx context.Context, tx *Tx, counter string, documents []*T, number func(*T, int64)) error {
+	if len(documents) == 0 {
+		return nil
+	}
+	var before int64
+	err := tx.tx.GetContext(ctx, &before, `update counters set last = last + $2 where name = $1 returning last - $2`, counter, len(documents))
+	for i, document := range documents {
+		number(document, before+int64(i)+1)
+	}
+	return err
+}
+
+func (tx *Tx) saveEntries(ctx context.Context, accounts []*Account, changed map[*Account]bool) error {
+	var entries []*billing.BalanceEntry
+	for _, a := range accounts {
+		if len(a.Entries) > 0 {
+			entries, a.Entries, changed[a] = append(entries, a.Entries...), nil, true
+		}
+	}
+	return balanceEntries.insert(ctx, tx.tx.Tx, entries...)
+}
+
+// HoldBroken holds a customer whose account cannot be loaded or saved, and reports whether that is news.
+func (tx *Tx) HoldBroken(ctx context.Context, customerID string, cause error) (bool, error) {
+	h := tx.BrokenRecord(customerID, cause)
+	result, err := tx.tx.ExecContext(ctx, `
+		with held as (
+			insert into holds (id, customer_id, kind, subject_id, order_id, created_at, reason, decision, evidence, decided_by, note)
+			values ($1, $2, $3, $2, '', $4, $5, '', '', '', '') on conflict do nothing returning customer_id
+		)
+		update customers set version = version + 1 where id in (select customer_id from held)`,
+		h.ID, h.CustomerID, h.Kind, h.CreatedAt, h.Reason)
+	if err != nil {
+		return false, err
+	}
+	added, err := result.RowsAffected()
+	return added > 0, err
+}

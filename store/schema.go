@@ -1,0 +1,130 @@
+package store
+
+import "github.com/billingd/billingd/billing"
+
+// Which field each column holds. A customer's own rows have customer_id second, so that a row
+// which cannot be read can still be traced to its customer.
+
+var plans = newTable("plans", func(p *billing.Plan) (fixed, changing []column) {
+	return []column{{"code", &p.Code}, {"created_at", at(&p.CreatedAt)}}, []column{
+		{"name", &p.Name}, {"description", &p.Description}, {"currency", text(&p.Price.Currency)}, {"price", &p.Price.Minor},
+		{"every", (*interval)(&p.Interval)}, {"tax_inclusive", &p.TaxInclusive}, {"trial", (*interval)(&p.Trial)},
+		{"setup_fee", &p.SetupFee}, {"old_price", &p.OldPrice}, {"details", doc(&p.Details)}, {"features", doc(&p.Features)},
+		{"metadata", doc(&p.Metadata)}, {"from_file", &p.FromFile}, {"archived", &p.Archived},
+	}
+})
+
+var coupons = newTable("coupons", func(c *billing.Coupon) (fixed, changing []column) {
+	return []column{{"code", &c.Code}, {"created_at", at(&c.CreatedAt)}}, []column{
+		{"name", &c.Name}, {"discount", doc(&c.Discount)}, {"times", &c.Times}, {"expires_at", at(&c.ExpiresAt)},
+		{"max_redemptions", &c.MaxRedemptions}, {"redemptions", &c.Redemptions}, {"from_file", &c.FromFile}, {"archived", &c.Archived},
+	}
+})
+
+var customers = newTable("customers", func(c *billing.Customer) (fixed, changing []column) {
+	return []column{{"id", &c.ID}, {"created_at", at(&c.CreatedAt)}}, []column{
+		{"name", &c.Name}, {"email", &c.Email}, {"phone", &c.Phone}, {"document", &c.Document}, {"billing_lines", doc(&c.Lines)},
+		{"locale", &c.Locale}, {"tax_percent", (*decimal)(&c.TaxPercent)}, {"trial_ends_at", at(&c.TrialEndsAt)},
+		{"free_trial_used", &c.FreeTrialUsed}, {"balances", doc(&c.Balances)},
+	}
+})
+
+var cards = newTable("cards", func(c *billing.Card) (fixed, changing []column) {
+	fixed = []column{
+		{"id", &c.ID}, {"customer_id", &c.CustomerID}, {"gateway", &c.Gateway}, {"gateway_customer_id", &c.GatewayCustomerID},
+		{"created_at", at(&c.CreatedAt)},
+	}
+	return fixed, []column{
+		{"gateway_card_id", &c.GatewayCardID}, {"brand", &c.Brand}, {"last_four", &c.LastFour}, {"expiry_month", &c.ExpiryMonth},
+		{"expiry_year", &c.ExpiryYear}, {"first_payment_id", &c.FirstPaymentID}, {"network_id", &c.NetworkID},
+		{"is_default", &c.Default}, {"blocked_by", &c.BlockedBy}, {"gone", &c.Gone}, {"declines", doc(&c.Declines)},
+		{"removed_at", at(&c.RemovedAt)},
+	}
+})
+
+var subscriptions = newTable("subscriptions", func(s *billing.Subscription) (fixed, changing []column) {
+	return []column{{"id", &s.ID}, {"customer_id", &s.CustomerID}, {"name", &s.Name}, {"created_at", at(&s.CreatedAt)}}, []column{
+		{"kind", text(&s.Kind)}, {"plan", &s.Plan}, {"plan_name", &s.PlanName}, {"currency", text(&s.Price.Currency)},
+		{"price", &s.Price.Minor}, {"every", (*interval)(&s.Interval)}, {"tax_inclusive", &s.TaxInclusive}, {"meters", doc(&s.Meters)},
+		{"quantity", &s.Quantity}, {"tax_percent", (*decimal)(&s.TaxPercent)}, {"setup_fee", &s.SetupFee}, {"status", text(&s.Status)},
+		{"anchor", at(&s.Anchor)}, {"billing_day", &s.BillingDay}, {"period_start", at(&s.PeriodStart)}, {"period_end", at(&s.PeriodEnd)},
+		{"periods", &s.Periods}, {"paid_order_id", &s.PaidOrderID}, {"trial_ends_at", at(&s.TrialEndsAt)}, {"ends_at", at(&s.EndsAt)},
+		{"cancelled_at", at(&s.CancelledAt)}, {"cancel_reason", &s.CancelReason}, {"ended_at", at(&s.EndedAt)},
+		{"awaits_card", &s.AwaitsCard}, {"next_cycle", doc(&s.Next)}, {"price_change", doc(&s.PriceChange)},
+		{"queued_terms", doc(&s.Queued)}, {"usage", doc(&s.Usage)}, {"usage_resets_at", at(&s.UsageResetsAt)},
+		{"reminded_of", at(&s.RemindedOf)}, {"imported", &s.Imported}, {"imported_card_id", &s.ImportedCardID},
+		{"bill_at", at(&s.BillAt)}, {"review_at", at(&s.ReviewAt)},
+	}
+})
+
+var redemptions = newTable("redemptions", func(r *billing.Redemption) (fixed, changing []column) {
+	return []column{{"id", &r.ID}, {"customer_id", &r.CustomerID}, {"code", &r.Code}, {"created_at", at(&r.CreatedAt)}}, []column{
+		{"subscription_id", &r.SubscriptionID}, {"name", &r.Name}, {"discount", doc(&r.Discount)}, {"times", &r.Times},
+		{"used", &r.Used}, {"revoked_at", at(&r.RevokedAt)},
+	}
+})
+
+var orders = newTable("orders", func(o *billing.Order) (fixed, changing []column) {
+	fixed = []column{
+		{"id", &o.ID}, {"customer_id", &o.CustomerID}, {"position", &o.Position}, {"number", &o.Number}, {"kind", text(&o.Kind)},
+		{"currency", text(&o.Currency)}, {"buyer", doc(&o.Buyer)}, {"seller", doc(&o.Seller)}, {"locale", &o.Locale},
+		{"lines", doc(&o.Lines)}, {"tax", &o.Tax}, {"total", &o.Total}, {"balance_applied", &o.BalanceApplied},
+		{"amount_due", &o.AmountDue}, {"change", doc(&o.Change)}, {"created_at", at(&o.CreatedAt)},
+	}
+	return fixed, []column{
+		{"status", text(&o.Status)}, {"closed_at", at(&o.ClosedAt)}, {"try_at", at(&o.TryAt)}, {"failed_at", at(&o.FailedAt)},
+		{"step", &o.Step}, {"extra_try", &o.ExtraTry}, {"deferred_since", at(&o.DeferredSince)}, {"deferred_by", &o.DeferredBy},
+		{"last_error", &o.LastError}, {"lease_owner", &o.Lease.Owner}, {"lease_until", at(&o.Lease.Until)},
+		{"collect_at", at(&o.CollectAt)}, {"refunded", &o.Refunded}, {"credited", &o.Credited}, {"granted_seconds", &o.GrantedSeconds},
+	}
+})
+
+var items = newTable("items", func(i *billing.Item) (fixed, changing []column) {
+	fixed = []column{
+		{"id", &i.ID}, {"customer_id", &i.CustomerID}, {"currency", text(&i.Currency)}, {"line", doc(&i.Line)},
+		{"due_at", at(&i.DueAt)}, {"created_at", at(&i.CreatedAt)},
+	}
+	return fixed, []column{{"closed_at", at(&i.ClosedAt)}, {"order_id", &i.OrderID}}
+})
+
+func attemptColumns(t *billing.Attempt, others ...column) []column {
+	return append(others, []column{
+		{"status", text(&t.Status)}, {"gateway_id", &t.GatewayID}, {"code", &t.Code}, {"message", &t.Message},
+		{"lease_owner", &t.Lease.Owner}, {"lease_until", at(&t.Lease.Until)}, {"check_at", at(&t.CheckAt)}, {"settled_at", at(&t.SettledAt)},
+	}...)
+}
+
+var payments = newTable("payments", func(p *billing.Payment) (fixed, changing []column) {
+	fixed = []column{
+		{"id", &p.ID}, {"customer_id", &p.CustomerID}, {"order_id", &p.OrderID}, {"gateway", &p.Gateway}, {"card_id", &p.CardID},
+		{"currency", text(&p.Amount.Currency)}, {"amount", &p.Amount.Minor}, {"extra_try", &p.ExtraTry}, {"created_at", at(&p.CreatedAt)},
+	}
+	return fixed, attemptColumns(&p.Attempt, column{"request", &p.Request})
+})
+
+var refunds = newTable("refunds", func(r *billing.Refund) (fixed, changing []column) {
+	fixed = []column{
+		{"id", &r.ID}, {"customer_id", &r.CustomerID}, {"order_id", &r.OrderID}, {"payment_id", &r.PaymentID}, {"gateway", &r.Gateway},
+		{"currency", text(&r.Amount.Currency)}, {"amount", &r.Amount.Minor}, {"tax", &r.Tax}, {"to_payment", &r.ToPayment},
+		{"to_balance", &r.ToBalance}, {"reason", &r.Reason}, {"created_at", at(&r.CreatedAt)},
+	}
+	return fixed, attemptColumns(&r.Attempt, column{"position", &r.Position}, column{"number", &r.Number})
+})
+
+var balanceEntries = newTable("balance_entries", func(e *billing.BalanceEntry) (fixed, changing []column) {
+	return []column{
+		{"id", &e.ID}, {"customer_id", &e.CustomerID}, {"currency", text(&e.Amount.Currency)}, {"amount", &e.Amount.Minor},
+		{"reason", text(&e.Reason)}, {"order_id", &e.OrderID}, {"note", &e.Note}, {"created_at", at(&e.CreatedAt)},
+	}, nil
+})
+
+var holds = newTable("holds", func(h *billing.Hold) (fixed, changing []column) {
+	fixed = []column{
+		{"id", &h.ID}, {"customer_id", &h.CustomerID}, {"kind", text(&h.Kind)}, {"subject_id", &h.SubjectID},
+		{"order_id", &h.OrderID}, {"created_at", at(&h.CreatedAt)},
+	}
+	return fixed, []column{
+		{"reason", &h.Reason}, {"settled_at", at(&h.SettledAt)}, {"decision", text(&h.Decision)}, {"evidence", &h.Evidence},
+		{"decided_by", &h.DecidedBy}, {"note", &h.Note},
+	}
+})

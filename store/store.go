@@ -1,0 +1,141 @@
+// Package store keeps the books in PostgreSQL. It owns the migrations and all SQL, and has no rules.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/jmoiron/sqlx"
+	"github.com/lib/pq"
+	"github.com/pressly/goose/v3"
+	"github.com/pressly/goose/v3/lock"
+)
+
+//go:embed migrations/*.sql
+var migrationFiles embed.FS
+
+const applicationName = "billingd"
+
+// Store is a pool of connections to one database.
+type Store struct{ db *sqlx.DB }
+
+// Open connects to the database. It does not migrate.
+func Open(ctx context.Context, url string, maxConnections int) (*Store, error) {
+	config, err := pq.NewConfig(url)
+	if err != nil {
+		// The driver's message may quote the password.
+		return nil, errors.New("database.url is not a PostgreSQL address such as postgres://user:password@host/database")
+	}
+	if !strings.Contains(url, "sslmode") && os.Getenv("PGSSLMODE") == "" {
+		config.SSLMode = pq.SSLModePrefer // as psql does
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = 10 * time.Second
+	}
+	config.ApplicationName = applicationName
+	config.BinaryParameters = true // one round trip a statement
+	connector, err := pq.NewConnectorConfig(config)
+	if err != nil {
+		return nil, fmt.Errorf("database.url: %w", err)
+	}
+	db := sqlx.NewDb(sql.OpenDB(connector), "postgres")
+	db.SetMaxOpenConns(maxConnections)
+	db.SetMaxIdleConns(maxConnections)
+	db.SetConnMaxIdleTime(10 * time.Minute)
+	if err := db.PingContext(ctx); err != nil {
+		return nil, errors.Join(fmt.Errorf("cannot connect to the database: %w", err), db.Close())
+	}
+	return &Store{db}, nil
+}
+
+// Close closes the connections.
+func (s *Store) Close() error { return s.db.Close() }
+
+// Ping reports whether the database answers.
+func (s *Store) Ping(ctx context.Context) error { return s.db.PingContext(ctx) }
+
+// Migrate brings the schema up to date, under a lock, and returns its version. It refuses a
+// schema that a newer billingd wrote.
+func (s *Store) Migrate(ctx context.Context) (int64, error) {
+	provider, err := s.migrations()
+	if err != nil {
+		return 0, err
+	}
+	present, wanted, err := s.SchemaVersions(ctx)
+	if err != nil || present == wanted {
+		return present, err
+	}
+	if _, err := provider.Up(ctx); err != nil {
+		return 0, fmt.Errorf("migrating the database: %w", err)
+	}
+	return wanted, nil
+}
+
+func (s *Store) migrations() (*goose.Provider, error) {
+	files, err := fs.Sub(migrationFiles, "migrations")
+	if err != nil {
+		return nil, err
+	}
+	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 600))
+	if err != nil {
+		return nil, err
+	}
+	return goose.NewProvider(goose.DialectPostgres, s.db.DB, files, goose.WithSessionLocker(locker), goose.WithTableName("schema_versions"))
+}
+
+// SchemaVersions returns the database's schema version, 0 if it is empty, and this program's.
+func (s *Store) SchemaVersions(ctx context.Context) (present, wanted int64, err error) {
+	provider, err := s.migrations()
+	if err != nil {
+		return 0, 0, err
+	}
+	sources := provider.ListSources()
+	wanted = sources[len(sources)-1].Version
+	err = s.db.GetContext(ctx, &present, `select coalesce(max(version_id), 0) from schema_versions`)
+	if errorCode(err) == "42P01" { // undefined_table
+		return 0, wanted, nil
+	}
+	if err == nil && present > wanted {
+		err = fmt.Errorf("the database has schema version %d, and this billingd knows only %d: install a newer billingd", present, wanted)
+	}
+	return present, wanted, err
+}
+
+// CheckMode refuses a database that belongs to the other mode. With remember set, a database that
+// has no mode yet takes this one.
+func (s *Store) CheckMode(ctx context.Context, mode string, remember bool) error {
+	if remember {
+		if _, err := s.db.ExecContext(ctx, `update installation set mode = $1 where mode is null`, mode); err != nil {
+			return err
+		}
+	}
+	var stored string
+	if err := s.db.GetContext(ctx, &stored, `select coalesce(mode, $1) from installation`, mode); err != nil {
+		return err
+	}
+	if stored != mode {
+		return fmt.Errorf("this database belongs to %s mode, and the settings say %s: use another database.url or data_dir for %[2]s", stored, mode)
+	}
+	return nil
+}
+
+func errorCode(err error) string {
+	if failure, ok := errors.AsType[*pq.Error](err); ok {
+		return string(failure.Code)
+	}
+	return ""
+}
+
+// IsRecordFault reports whether the database refused the data itself, so that trying again with
+// the same records would fail again.
+func IsRecordFault(err error) bool {
+	code := errorCode(err)
+	return strings.HasPrefix(code, "22") || strings.HasPrefix(code, "23") || strings.HasPrefix(code, "P0")
+}

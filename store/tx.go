@@ -1,0 +1,79 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+
+	"github.com/jmoiron/sqlx"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Tx is a transaction at one moment of the billing clock. It never stays open across a call to a gateway.
+type Tx struct {
+	billing.Moment
+	// Paused is set while a person has stopped all charging.
+	Paused bool
+	// Importing keeps saved subscriptions marked as an import left them.
+	Importing bool
+	tx        *sqlx.Tx
+}
+
+// ErrRollback, returned by a transaction's function, undoes its work and is no failure.
+var ErrRollback = errors.New("rolled back")
+
+// Every statement here has an index to go by. The planner is told so, because its statistics are
+// at their worst just when a run makes a small table large. The time-outs free the locks of a
+// replica that has frozen, and keep the others from waiting for ever.
+const begin = `
+	select charging_paused from installation,
+		set_config('enable_seqscan', 'off', true) a, set_config('enable_bitmapscan', 'off', true) b,
+		set_config('enable_hashjoin', 'off', true) c, set_config('enable_mergejoin', 'off', true) d,
+		set_config('jit', 'off', true) e, set_config('lock_timeout', '90s', true) f,
+		set_config('idle_in_transaction_session_timeout', '60s', true) g`
+
+// Transact runs work in a transaction, and commits it if work returns nil.
+func (s *Store) Transact(ctx context.Context, moment billing.Moment, work func(*Tx) error) error {
+	return s.transact(ctx, moment, &sql.TxOptions{Isolation: sql.LevelReadCommitted}, work)
+}
+
+// View runs work on one consistent state of the books, which it cannot lock or change.
+func (s *Store) View(ctx context.Context, moment billing.Moment, work func(*Tx) error) error {
+	return s.transact(ctx, moment, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}, work)
+}
+
+func (s *Store) transact(ctx context.Context, moment billing.Moment, options *sql.TxOptions, work func(*Tx) error) error {
+	inner, err := s.db.BeginTxx(ctx, options)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = inner.Rollback() }() // does nothing after a commit
+	tx := &Tx{Moment: moment, tx: inner}
+	if err := inner.GetContext(ctx, &tx.Paused, begin); err != nil {
+		return err
+	}
+	switch err := work(tx); {
+	case errors.Is(err, ErrRollback):
+		return nil
+	case err != nil:
+		return err
+	}
+	return inner.Commit()
+}
+
+func (tx *Tx) exec(ctx context.Context, statement string, args ...any) error {
+	_, err := tx.tx.ExecContext(ctx, statement, args...)
+	return err
+}
+
+// The keys of the advisory locks that let one transaction at a time do a job.
+const (
+	lockSpace     = 0x62696c6c
+	catalogueLock = 1
+	importLock    = 2
+)
+
+func (tx *Tx) lockJob(ctx context.Context, job int) error {
+	return tx.exec(ctx, `select pg_advisory_xact_lock($1, $2)`, lockSpace, job)
+}

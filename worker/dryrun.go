@@ -1,0 +1,76 @@
+package worker
+
+import (
+	"context"
+	"math"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/store"
+)
+
+// DryRun tells what a run would do with each due order, by the same rules. It calls no gateway
+// and keeps nothing. The report's Paid counts the orders that need no charge.
+func (w *Worker) DryRun(ctx context.Context, tell func(billing.Forecast) error) (Report, error) {
+	rehearsal := &run{id: math.MaxInt64}
+	currencies, err := w.currenciesDue(ctx)
+	if err != nil {
+		return Report{}, err
+	}
+	for _, currency := range currencies {
+		l := &lane{Worker: w, run: rehearsal, currency: currency, gateway: w.gatewayFor(currency)}
+		if err := l.rehearse(ctx, tell); err != nil {
+			return Report{}, err
+		}
+	}
+	report := rehearsal.report()
+	report.Trigger, report.Result = "dry_run", ResultOK
+	return report, nil
+}
+
+func (l *lane) rehearse(ctx context.Context, tell func(billing.Forecast) error) error {
+	// Nothing leaves the queues, so a customer with several due rows would come up for each.
+	told := map[string]bool{}
+	for _, queue := range []store.Queue{store.OrdersToCollect, store.SubscriptionsToBill, store.ItemsToBill} {
+		cursor := store.Cursor{Queue: queue, Currency: l.currency, Run: l.run.id}
+		for more := true; more; {
+			var accounts []*store.Account
+			var paused bool
+			err := l.store.View(ctx, l.Moment(), func(tx *store.Tx) (err error) {
+				accounts, err = tx.ReadDue(ctx, &cursor, maxBatch)
+				paused = tx.Paused
+				return err
+			})
+			if err != nil {
+				return err
+			}
+			for _, a := range accounts {
+				if told[a.Customer.ID] {
+					continue
+				}
+				if len(a.Subscriptions)+len(a.Items)+len(a.Orders) > 1 {
+					told[a.Customer.ID] = true
+				}
+				for _, forecast := range l.forecast(a, paused) {
+					if err := tell(forecast); err != nil {
+						return err
+					}
+				}
+			}
+			more = len(accounts) > 0
+		}
+	}
+	return nil
+}
+
+func (l *lane) forecast(a *store.Account, paused bool) (forecasts []billing.Forecast) {
+	fault := guarded(a, l.collector(paused), func(a *store.Account, c billing.Collector) (err error) {
+		forecasts, err = a.Forecast(c)
+		return err
+	})
+	if fault != nil {
+		a.Tally = billing.Tally{Held: 1}
+		forecasts = []billing.Forecast{{CustomerID: a.Customer.ID, Currency: l.currency, Amount: l.currency.Format(0), Action: "hold", Reason: fault.Error()}}
+	}
+	l.run.count(l.currency, a.Tally, paused)
+	return forecasts
+}

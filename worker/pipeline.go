@@ -1,0 +1,164 @@
+package worker
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// pipeline takes many charges through their phases at once. Each calls the gateway by itself, and
+// shares its two commits with whichever others are ready, so a slow charge holds up no other.
+//
+//	add -> claimed -> prepare -> prepared -> send -> ready -> submit -> answered -> record
+type pipeline struct {
+	*lane
+	callers int
+	// room bounds the charges in the pipeline, and every channel after the first holds them all.
+	room                               chan struct{}
+	claimed, prepared, ready, answered chan *charge
+
+	start   func()
+	stop    chan struct{}
+	open    sync.WaitGroup
+	running sync.WaitGroup
+	fault   atomic.Pointer[error]
+}
+
+// linger is how long a commit waits for more charges to share it.
+const linger = 30 * time.Millisecond
+
+func (l *lane) startPipeline(ctx context.Context) *pipeline {
+	p := &pipeline{lane: l, callers: maxBatch, stop: make(chan struct{})}
+	if l.gateway != nil {
+		p.callers = l.gateway.Concurrency()
+	}
+	p.start = sync.OnceFunc(func() {
+		size := 3*maxBatch + 2*p.callers
+		p.room, p.claimed = make(chan struct{}, size), make(chan *charge, 2*p.callers)
+		p.prepared, p.ready, p.answered = make(chan *charge, size), make(chan *charge, size), make(chan *charge, size)
+		for range p.callers {
+			p.running.Go(func() { p.call(ctx) })
+		}
+		p.running.Go(func() { p.inBatches(ctx, p.prepared, p.sendBatch) })
+		p.running.Go(func() { p.inBatches(ctx, p.answered, p.recordBatch) })
+	})
+	return p
+}
+
+// add returns when the callers have nearly caught up with the charges.
+func (p *pipeline) add(charges []*charge) {
+	for _, c := range charges {
+		p.start()
+		p.room <- struct{}{}
+		p.open.Add(1)
+		p.claimed <- c
+	}
+}
+
+// finish waits until every charge is recorded, and returns the first fault of a commit.
+func (p *pipeline) finish() error {
+	p.open.Wait()
+	close(p.stop)
+	p.running.Wait()
+	if fault := p.fault.Load(); fault != nil {
+		return *fault
+	}
+	return nil
+}
+
+// call makes one gateway call at a time. What is ready goes before what is new, so that no alias
+// or token ages in a queue.
+func (p *pipeline) call(ctx context.Context) {
+	for {
+		var c *charge
+		select {
+		case c = <-p.ready:
+		default:
+			select {
+			case c = <-p.ready:
+			case c = <-p.claimed:
+			case <-p.stop:
+				return
+			}
+		}
+		switch {
+		case c.sent:
+			p.submit(ctx, c)
+		case c.claim.TakenOver:
+			p.resolve(ctx, c)
+		case p.prepare(ctx, c):
+			p.prepared <- c
+			continue
+		}
+		p.answered <- c
+	}
+}
+
+// inBatches hands what arrives to commit, which returns the charges to be tried again.
+func (p *pipeline) inBatches(ctx context.Context, in <-chan *charge, commit func(context.Context, []*charge) ([]*charge, error)) {
+	var charges []*charge
+	for {
+		if len(charges) == 0 {
+			select {
+			case c := <-in:
+				charges = append(charges, c)
+			case <-p.stop:
+				return
+			}
+		}
+		var err error
+		if charges, err = commit(ctx, p.gather(charges, in)); len(charges) > 0 {
+			time.Sleep(pause(err))
+		}
+	}
+}
+
+func (p *pipeline) gather(charges []*charge, in <-chan *charge) []*charge {
+	enough := time.After(linger)
+	for limit := len(charges) + maxBatch; len(charges) < min(limit, len(p.room)); {
+		select {
+		case c := <-in:
+			charges = append(charges, c)
+		case <-enough:
+			return charges
+		}
+	}
+	return charges
+}
+
+// sendBatch passes on to the callers the charges that it committed. Any other is given back: if
+// the commit failed, nobody knows whether the attempt is on record, so it must not be submitted.
+func (p *pipeline) sendBatch(ctx context.Context, charges []*charge) ([]*charge, error) {
+	waiting, err := p.send(ctx, charges)
+	if err != nil {
+		p.fault.CompareAndSwap(nil, &err)
+	}
+	waiting = slices.DeleteFunc(waiting, func(c *charge) bool { return err != nil || ctx.Err() != nil || c.outOfPatience() })
+	for _, c := range charges {
+		switch {
+		case c.sent:
+			p.ready <- c
+		case !slices.Contains(waiting, c):
+			p.answered <- c
+		}
+	}
+	return waiting, nil
+}
+
+func (p *pipeline) recordBatch(ctx context.Context, charges []*charge) ([]*charge, error) {
+	waiting, err := p.record(ctx, charges)
+	waiting = slices.DeleteFunc(waiting, func(c *charge) bool {
+		if !c.outOfPatience() {
+			return false
+		}
+		p.fault.CompareAndSwap(nil, new(errNotRecorded(c, err)))
+		return true
+	})
+	for range len(charges) - len(waiting) {
+		<-p.room
+		p.open.Done()
+	}
+	return waiting, err
+}

@@ -1,0 +1,60 @@
+package worker
+
+import (
+	"context"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/store"
+)
+
+// Collect charges one order now, if its try is due, as a run would, and returns once the result
+// is recorded. If someone else is charging the customer it waits for that, up to the gateway's
+// time-out. The caller reads the order to learn what came of it.
+func (w *Worker) Collect(ctx context.Context, order *billing.Order) error {
+	l := w.openLane(ctx, &run{}, order.Currency)
+	for deadline := time.Now().Add(l.collector(false).Lease - startWithin - clockSkew); ctx.Err() == nil; {
+		c, busy, err := l.claimOrder(ctx, order)
+		switch {
+		case err != nil:
+			return err
+		case c != nil:
+			line := l.startPipeline(ctx)
+			line.add([]*charge{c})
+			if err := line.finish(); err != nil || c.result == nil || c.result.Outcome != billing.Declined {
+				return err
+			}
+			// A hard decline may have left the order due, for the customer's other card.
+		case !busy || time.Now().After(deadline):
+			return nil
+		default:
+			time.Sleep(50 * time.Millisecond)
+		}
+	}
+	return nil
+}
+
+func (l *lane) claimOrder(ctx context.Context, order *billing.Order) (c *charge, busy bool, err error) {
+	var claim *billing.Claim
+	done, err := l.commitOne(ctx, order.CustomerID, "", func(a *store.Account, collector billing.Collector) (err error) {
+		if o := a.Order(order.ID); o != nil && o.Status == billing.OrderOpen {
+			busy = a.Busy()
+			claim, err = a.CollectOrder(o, collector)
+		}
+		return err
+	})
+	if err != nil || claim == nil || len(done.saved) == 0 {
+		return nil, busy, err
+	}
+	return newCharge(done.saved[0], *claim), false, nil
+}
+
+// commitOne waits for one customer's lock and applies a rule to the account, with one order included.
+func (l *lane) commitOne(ctx context.Context, customerID, orderID string, rule func(*store.Account, billing.Collector) error) (committed, error) {
+	lockOne := func(ctx context.Context, tx *store.Tx, id string) ([]*store.Account, error) {
+		a, err := tx.Lock(ctx, id, orderID)
+		return []*store.Account{a}, err
+	}
+	return l.commit(ctx, batch{rule: rule, lockOne: lockOne,
+		lock: func(ctx context.Context, tx *store.Tx) ([]*store.Account, error) { return lockOne(ctx, tx, customerID) }})
+}

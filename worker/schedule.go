@@ -1,0 +1,162 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/robfig/cron/v3"
+)
+
+// What starts a run.
+const (
+	TriggerSchedule = "schedule"
+	TriggerStartup  = "startup" // a tick was missed while no daemon ran
+	TriggerRetry    = "retry"   // the run before it lost the database
+	TriggerSignal   = "signal"
+	TriggerAPI      = "api"
+	TriggerCommand  = "command"
+)
+
+// retryAfter is how soon a run that lost the database is made again, whatever the schedule.
+const retryAfter = time.Minute
+
+// Scheduler makes a daemon's runs, one at a time.
+type Scheduler struct {
+	worker *Worker
+	cron   *cron.Cron
+	wake   chan struct{}
+
+	mu       sync.Mutex
+	schedule cron.Schedule
+	entry    cron.EntryID
+	// next is the run that has been asked for and has not begun.
+	next    *Ticket
+	stopped bool
+}
+
+// Ticket stands for a run that has been asked for.
+type Ticket struct {
+	trigger string
+	done    chan struct{}
+	report  Report
+	err     error
+}
+
+// ErrStopping is the answer of a run that was asked for too late.
+var ErrStopping = errors.New("billingd is stopping")
+
+// Wait returns the run's report when it has ended.
+func (t *Ticket) Wait(ctx context.Context) (Report, error) {
+	select {
+	case <-t.done:
+		return t.report, t.err
+	case <-ctx.Done():
+		return Report{}, ctx.Err()
+	}
+}
+
+// NewScheduler makes a scheduler. The schedule carries its own time zone.
+func NewScheduler(w *Worker, schedule cron.Schedule) *Scheduler {
+	s := &Scheduler{worker: w, cron: cron.New(), wake: make(chan struct{}, 1)}
+	s.Reschedule(schedule)
+	return s
+}
+
+// Reschedule replaces the schedule.
+func (s *Scheduler) Reschedule(schedule cron.Schedule) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.cron.Remove(s.entry)
+	s.schedule, s.entry = schedule, s.cron.Schedule(schedule, cron.FuncJob(func() { s.Trigger(TriggerSchedule) }))
+}
+
+// Trigger asks for a run that begins after this call. All who ask before it begins share it.
+func (s *Scheduler) Trigger(trigger string) *Ticket {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.next == nil {
+		s.next = &Ticket{trigger: trigger, done: make(chan struct{})}
+		if s.stopped {
+			s.next.refuse()
+		}
+	}
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+	return s.next
+}
+
+func (t *Ticket) refuse() {
+	t.err = ErrStopping
+	close(t.done)
+}
+
+// Serve makes the runs until ctx ends, and returns when the last has recorded what it sent.
+func (s *Scheduler) Serve(ctx context.Context) {
+	s.cron.Start()
+	defer s.stop()
+	if s.missedTick(ctx) {
+		s.Trigger(TriggerStartup)
+	}
+	var retry <-chan time.Time
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-retry:
+			s.Trigger(TriggerRetry)
+		case <-s.wake:
+			if ticket := s.take(); ticket != nil {
+				if retry = nil; s.run(ctx, ticket) != nil {
+					retry = time.After(retryAfter)
+				}
+			}
+		}
+	}
+}
+
+func (s *Scheduler) take() (ticket *Ticket) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	ticket, s.next = s.next, nil
+	return ticket
+}
+
+func (s *Scheduler) run(ctx context.Context, t *Ticket) error {
+	defer close(t.done)
+	t.report, t.err = s.worker.Run(ctx, t.trigger)
+	r := t.report
+	log := s.worker.log.With("trigger", r.Trigger, "result", r.Result, "orders", r.Orders, "paid", r.Paid, "declined", r.Declined,
+		"unresolved", r.Unresolved, "deferred", r.Deferred, "held", r.Held, "seconds", r.Seconds)
+	if t.err != nil {
+		log.Error("run failed", "error", t.err, "again_in", retryAfter)
+	} else {
+		log.Info("run ended")
+	}
+	return t.err
+}
+
+func (s *Scheduler) stop() {
+	s.cron.Stop()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.stopped = true; s.next != nil {
+		s.next.refuse()
+	}
+}
+
+// missedTick reports whether a tick has passed since the last run began, or that run was cut short.
+func (s *Scheduler) missedTick(ctx context.Context) bool {
+	last, err := s.worker.store.LastRun(ctx)
+	if err != nil {
+		s.worker.log.Warn("cannot tell whether a tick was missed", "error", err)
+	}
+	if err != nil || last == nil {
+		return false
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return (last.Result != ResultOK && last.Result != ResultIncomplete) || !s.schedule.Next(last.StartedAt).After(time.Now())
+}

@@ -1,0 +1,73 @@
+package worker
+
+import (
+	"context"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/store"
+)
+
+// Setup is what a reload of the settings replaces. Work that has begun keeps its gateway.
+type Setup struct {
+	Policy *billing.Policy
+	// Gateways lists those that are on.
+	Gateways []gateways.Gateway
+}
+
+// Observer is told what a worker does, from several goroutines. Any field may be nil.
+type Observer struct {
+	// Charged is called with each new result of a charge.
+	Charged func(gateway string, outcome billing.Outcome)
+	// Counted is called after each commit, with what it did.
+	Counted func(billing.Currency, billing.Tally)
+	// Ran is called at the end of each run.
+	Ran func(Report)
+}
+
+// Worker bills and charges on one database.
+type Worker struct {
+	store    *store.Store
+	clock    *Clock
+	log      *slog.Logger
+	observer Observer
+	setup    atomic.Pointer[Setup]
+}
+
+// New makes a worker.
+func New(books *store.Store, clock *Clock, setup Setup, log *slog.Logger, observer Observer) *Worker {
+	w := &Worker{store: books, clock: clock, log: log, observer: observer}
+	w.Reload(setup)
+	return w
+}
+
+// Reload replaces the setup.
+func (w *Worker) Reload(setup Setup) { w.setup.Store(&setup) }
+
+// Moment reads the billing clock, for one transaction.
+func (w *Worker) Moment() billing.Moment {
+	return billing.Moment{Now: w.clock.Now().Truncate(time.Second), Policy: w.setup.Load().Policy, NewID: store.NewID}
+}
+
+// Gateways lists the gateways that are on.
+func (w *Worker) Gateways() []gateways.Gateway { return w.setup.Load().Gateways }
+
+func (w *Worker) gatewayFor(currency billing.Currency) gateways.Gateway {
+	for _, gateway := range w.Gateways() {
+		if gateway.Limits().Currency == currency {
+			return gateway
+		}
+	}
+	return nil
+}
+
+func (w *Worker) currenciesDue(ctx context.Context) (currencies []billing.Currency, err error) {
+	err = w.store.View(ctx, w.Moment(), func(tx *store.Tx) error {
+		currencies, err = tx.CurrenciesDue(ctx)
+		return err
+	})
+	return currencies, err
+}
