@@ -302,7 +302,8 @@ func TestMemoryDoesNotGrowWithTheRows(t *testing.T) {
 	before, grown := heap(), -1
 	f, err := Open(path, usualOptions())
 	equal(t, err, nil)
-	for s := range f.Rows() {
+	for s, err := range f.Rows() {
+		equal(t, err, nil)
 		if s.Row == rows {
 			grown = max(0, heap()-before)
 		}

@@ -54,7 +54,7 @@ func newTextCell(text string) cell {
 	case len(text) > 1 && text[0] == '\'' && strings.ContainsRune("0123456789+-=@", rune(text[1])):
 		text = text[1:]
 	}
-	return cell{text: text}
+	return cell{text, textCell}
 }
 
 // words splits text into its runs of letters and digits, in lower case and without accents.
