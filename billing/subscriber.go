@@ -116,3 +116,8 @@ func (a *Account) importCard(s *Subscription, row Subscriber) {
 	}
 	a.keepOneDefault()
 }
+
+// DueBy reports whether a run at that time would bill the row's subscription.
+func (r Subscriber) DueBy(now time.Time) bool {
+	return (r.Status == StatusActive || r.Status == StatusPastDue) && !r.NextBillingDate.After(now)
+}

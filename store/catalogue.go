@@ -4,6 +4,8 @@ import (
 	"context"
 	"strings"
 
+	"github.com/lib/pq"
+
 	"github.com/billingd/billingd/billing"
 )
 
@@ -82,4 +84,11 @@ func (tx *Tx) coupon(ctx context.Context, code, locking string) (*billing.Coupon
 // PutCoupon adds a coupon, or replaces former, which must be locked, with it.
 func (tx *Tx) PutCoupon(ctx context.Context, coupon, former *billing.Coupon) error {
 	return put(ctx, tx, coupons, coupon, former)
+}
+
+// ReleaseFromFile lets the API change the plans and coupons that the settings file no longer lists.
+func (tx *Tx) ReleaseFromFile(ctx context.Context, planCodes, couponCodes pq.StringArray) error {
+	return tx.exec(ctx, `
+		with released as (update plans set from_file = false where from_file and code <> all($1))
+		update coupons set from_file = false where from_file and code <> all($2)`, planCodes, couponCodes)
 }

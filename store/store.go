@@ -139,3 +139,9 @@ func IsRecordFault(err error) bool {
 	code := errorCode(err)
 	return strings.HasPrefix(code, "22") || strings.HasPrefix(code, "23") || strings.HasPrefix(code, "P0")
 }
+
+// IsBookedTwice reports whether a gateway's payment was refused because it is already in the books.
+func IsBookedTwice(err error) bool {
+	failure, ok := errors.AsType[*pq.Error](err)
+	return ok && failure.Constraint == "payments_booked_once"
+}

@@ -1,0 +1,117 @@
+package cashier
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/store"
+)
+
+// Catalogue is the plans and coupons of the settings file.
+type Catalogue struct {
+	Plans   []billing.Plan
+	Coupons []billing.Coupon
+	// Whole says that the file's owner is writing: what has left the file is handed to the API.
+	Whole bool
+}
+
+// WriteCatalogue writes the file's plans and coupons to the database, all or none.
+func (c *Cashier) WriteCatalogue(ctx context.Context, file Catalogue) error {
+	return c.transact(ctx, func(tx *store.Tx) error { return c.writeCatalogue(ctx, tx, file) })
+}
+
+// CheckCatalogue returns the error that WriteCatalogue would, and keeps nothing.
+func (c *Cashier) CheckCatalogue(ctx context.Context, file Catalogue) error {
+	return c.transact(ctx, func(tx *store.Tx) error {
+		if err := c.writeCatalogue(ctx, tx, file); err != nil {
+			return err
+		}
+		return store.ErrRollback
+	})
+}
+
+func (c *Cashier) writeCatalogue(ctx context.Context, tx *store.Tx, file Catalogue) error {
+	if err := tx.LockCatalogue(ctx); err != nil {
+		return err
+	}
+	for _, plan := range file.Plans {
+		former, err := tx.Plan(ctx, plan.Code)
+		if err := unlessNotFound(err); err != nil {
+			return err
+		}
+		if err := c.putPlan(ctx, tx, &plan, former); err != nil {
+			return err
+		}
+	}
+	for _, coupon := range file.Coupons {
+		former, err := tx.LockCoupon(ctx, coupon.Code)
+		if err := unlessNotFound(err); err != nil {
+			return err
+		}
+		if coupon.CreatedAt = tx.Now; former != nil {
+			coupon.Redemptions = former.Redemptions
+		}
+		if err := tx.PutCoupon(ctx, &coupon, former); err != nil {
+			return err
+		}
+	}
+	if !file.Whole {
+		return nil
+	}
+	return tx.ReleaseFromFile(ctx, codes(file.Plans, func(p billing.Plan) string { return p.Code }),
+		codes(file.Coupons, func(c billing.Coupon) string { return c.Code }))
+}
+
+func codes[T any](list []T, code func(T) string) []string {
+	all := make([]string, len(list))
+	for i, element := range list {
+		all[i] = code(element)
+	}
+	return all
+}
+
+func (c *Cashier) putPlan(ctx context.Context, tx *store.Tx, plan, former *billing.Plan) error {
+	if former == nil {
+		plan.CreatedAt = tx.Now
+		return tx.PutPlan(ctx, plan, nil)
+	}
+	plan.CreatedAt = former.CreatedAt
+	if plan.Price != former.Price || plan.Interval != former.Interval {
+		subscribers, onOldPrice, err := tx.PlanUse(ctx, plan.Code, plan.Price.Minor)
+		if err != nil {
+			return err
+		}
+		if err := former.CheckChange(*plan); subscribers > 0 && err != nil {
+			return err
+		}
+		c.log.Info("the plan's new price is for new subscriptions", "plan", plan.Code, "price", plan.Price.String(),
+			"former_price", former.Price.String(), "subscriptions_on_an_old_price", onOldPrice)
+	}
+	return tx.PutPlan(ctx, plan, former)
+}
+
+// Plans returns every plan, as it would be with the file's written over them.
+func (c *Cashier) Plans(ctx context.Context, file Catalogue) (all []billing.Plan, err error) {
+	err = c.store.View(ctx, c.worker.Moment(), func(tx *store.Tx) error {
+		stored, err := tx.Plans(ctx)
+		if err != nil {
+			return fmt.Errorf("reading the plans: %w", err)
+		}
+		for _, plan := range stored {
+			if !slices.ContainsFunc(file.Plans, func(p billing.Plan) bool { return p.Code == plan.Code }) {
+				all = append(all, *plan)
+			}
+		}
+		return nil
+	})
+	return append(all, file.Plans...), err
+}
+
+func unlessNotFound(err error) error {
+	if billing.IsKind(err, billing.NotFound) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,96 @@
+package testbed
+
+import (
+	"context"
+	"strconv"
+	"testing"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/cashier"
+	"github.com/billingd/billingd/internal/simulator"
+	"github.com/billingd/billingd/store"
+)
+
+// Subscriber is a sample customer whose id is n, due on 1 March 2027 with one of the simulator's
+// test cards: on plan "pro" for Pagopar, and on "basic" for MercadoPago.
+func (b *Bed) Subscriber(n int, gateway simulator.Gateway, card string) billing.Subscriber {
+	id := strconv.Itoa(n)
+	row := billing.Subscriber{CustomerID: id, Name: "Sample " + id, Email: "sample" + id + "@example.com", Phone: "0981000000",
+		Document: "1000001", Subscription: "main", Plan: "basic", Quantity: 1, Status: billing.StatusActive,
+		NextBillingDate: b.Time("2027-03-01"), Gateway: string(gateway), GatewayCustomerID: id, CardID: card, CardBrand: "visa"}
+	if gateway == simulator.Pagopar {
+		row.Plan = "pro"
+	}
+	return row
+}
+
+// Import imports rows that have no problem.
+func (b *Bed) Import(rows ...billing.Subscriber) cashier.Imported {
+	b.T.Helper()
+	result := must(b.Cashier.Import(b.T.Context(), cashier.Import{File: "sample.csv", Rows: func(yield func(billing.Subscriber, error) bool) {
+		for i, row := range rows {
+			if row.Row = i + 2; !yield(row, nil) {
+				return
+			}
+		}
+	}}))(b.T)
+	if result.ProblemCount > 0 {
+		b.T.Fatalf("import: %v", result.Problems)
+	}
+	return result
+}
+
+// All reads every page of one of the store's lists.
+func All[T any](t testing.TB, list func(context.Context, store.Filter) (store.Page[T], error), filter store.Filter) (all []*T) {
+	t.Helper()
+	for filter.Limit = 1000; ; {
+		page := must(list(t.Context(), filter))(t)
+		if all, filter.Cursor = append(all, page.Items...), page.Next; !page.More {
+			return all
+		}
+	}
+}
+
+// CheckLedger fails the test unless the books and the simulator's ledger agree: no order was
+// charged twice, every capture is a paid payment of the same amount, and every paid payment a capture.
+func CheckLedger(t testing.TB, books *store.Store, sim *simulator.Simulator) {
+	t.Helper()
+	payments, paid := map[string]*billing.Payment{}, map[string]bool{}
+	for _, p := range All(t, books.Payments, store.Filter{}) {
+		payments[billing.Reference(p.ID)] = p
+		if p.Status == billing.Paid && p.Gateway != billing.ManualGateway {
+			paid[p.ID] = true
+		}
+	}
+	refunded := map[string]int64{}
+	for _, r := range All(t, books.Refunds, store.Filter{}) {
+		if r.Status == billing.Paid {
+			refunded[r.PaymentID] += r.ToPayment
+		}
+	}
+	charged := map[string]bool{}
+	for _, capture := range sim.Captures() {
+		p := payments[capture.Reference]
+		if p == nil {
+			t.Errorf("the gateway took %+v, which is not in the books", capture)
+			continue
+		}
+		if charged[p.OrderID] {
+			t.Errorf("order %s of customer %s was charged twice", p.OrderID, p.CustomerID)
+		}
+		if !paid[p.ID] || p.Amount.Minor != capture.Amount || string(p.Amount.Currency) != capture.Currency || refunded[p.ID] != capture.Refunded {
+			t.Errorf("the gateway has %+v, and the books have %s of %s with %d refunded", capture, p.Status, p.Amount, refunded[p.ID])
+		}
+		charged[p.OrderID] = true
+		delete(paid, p.ID)
+	}
+	for id := range paid {
+		t.Errorf("payment %s is booked as paid, and the gateway took nothing", id)
+	}
+}
+
+// CheckLedger is the function of that name for this bed.
+func (b *Bed) CheckLedger() {
+	b.T.Helper()
+	CheckLedger(b.T, b.Store, b.Simulator)
+}
