@@ -51,10 +51,10 @@ func (a *Account) collectAt(o *Order) time.Time {
 		return time.Time{}
 	case o.Lease.active(a.Now):
 		return o.Lease.Until
-	case a.openPayment(o) != nil:
+	case a.openPayment(o) != nil || a.replacesWatched(o):
 		return time.Time{}
-	case o.ExtraTry:
-		return sooner(o.TryAt, a.atOnce())
+	case o.ExtraTry: // it keeps its place in the queue, or a pass that cannot charge it would meet it again
+		return sooner(sooner(o.TryAt, o.CollectAt), a.atOnce())
 	}
 	return o.TryAt
 }
@@ -154,10 +154,13 @@ func (a *Account) Send(claim *Claim, c Collector, gatewayID, request string) boo
 	if o.Status != OrderOpen || o.Lease.Owner != claim.Lease.Owner {
 		return false
 	}
-	if card := a.cardFor(o.Currency); c.Paused || a.heldWhole() || card == nil || card.ID != claim.Charge.Card.ID {
-		o.Lease = Lease{}
+	lease := o.Lease
+	o.Lease = Lease{}
+	// If the lease ran out, another charge of the customer's may have begun.
+	if card := a.cardFor(o.Currency); c.Paused || a.heldWhole() || a.Busy() || card == nil || card.ID != claim.Charge.Card.ID {
 		return false
 	}
+	o.Lease = lease
 	claim.Lease.Until = a.Now.Add(c.Lease)
 	p := &Payment{ID: claim.PaymentID, OrderID: o.ID, CustomerID: o.CustomerID, Gateway: c.Gateway, CardID: claim.Charge.Card.ID,
 		Amount: claim.Charge.Amount, ExtraTry: o.takeExtraTry(), Request: request,
@@ -167,10 +170,20 @@ func (a *Account) Send(claim *Claim, c Collector, gatewayID, request string) boo
 	return true
 }
 
-// TakeOver claims an attempt whose result is due to be asked for, or returns nil. From here on
-// its former owner can record nothing but "paid".
-func (a *Account) TakeOver(c Collector) *Claim {
-	for _, p := range a.Payments {
+// TakeOver claims the attempt that has waited longest to be asked about, or returns nil. From here
+// on its former owner can record nothing but "paid".
+func (a *Account) TakeOver(c Collector) *Claim { return a.takeOver(c, a.Payments) }
+
+// TakeOverMissed is TakeOver for the attempts that a run which began at that moment has passed by,
+// because their customer was locked or had another to ask about.
+func (a *Account) TakeOverMissed(c Collector, began Moment) *Claim {
+	return a.takeOver(c, slices.DeleteFunc(slices.Clone(a.Payments), func(p *Payment) bool {
+		return !p.CheckAt.Before(began.atOnce()) || c.whyNot(p.Gateway) != ""
+	}))
+}
+
+func (a *Account) takeOver(c Collector, payments []*Payment) *Claim {
+	for _, p := range slices.SortedStableFunc(slices.Values(payments), func(p, q *Payment) int { return p.CheckAt.Compare(q.CheckAt) }) {
 		if p.Amount.Currency != c.Currency || !a.reached(p.CheckAt) || a.Busy() {
 			continue
 		}

@@ -49,10 +49,14 @@ func (a *Account) decline(o *Order, card *Card, extraTry bool, result Result) er
 	default:
 		o.Step++
 	}
-	if o.Step >= len(a.Dunning.RetryAfter) {
+	switch steps := len(a.Dunning.RetryAfter); {
+	case o.Step < steps:
+		o.TryAt = a.Dunning.nextStep(o.Step, a.Now, a.Zone)
+	case o.takeExtraTry(): // a new card came while the last step was in flight, and gets that step again
+		o.Step, o.TryAt = max(0, steps-1), a.atOnce()
+	default:
 		return a.fail(o)
 	}
-	o.TryAt = a.Dunning.nextStep(o.Step, a.Now, a.Zone)
 	a.raiseOrder(o, OrderPaymentFailed)
 	for _, s := range a.subscriptionsOn(o) {
 		if s.Status == StatusActive {

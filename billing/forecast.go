@@ -48,6 +48,8 @@ func (a *Account) Forecast(c Collector) ([]Forecast, error) {
 			f.Action, f.Gateway = "retry", c.Gateway
 		case o.Status == OrderPaid:
 			f.Action = "balance"
+		case c.Paused:
+			f.Action, f.Reason = "defer", "charging is paused"
 		case a.Tally.Declined > declined:
 			f.Action, f.Reason = "dun", o.LastError
 		case a.openHold(HoldNotCharged, o.ID) != nil:

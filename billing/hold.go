@@ -3,6 +3,7 @@ package billing
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -93,7 +94,9 @@ func (a *Account) heldWhole() bool { return a.openHold(HoldBroken, a.Customer.ID
 
 // BrokenRecord is the hold on a customer whose records a run could not work with.
 func (m Moment) BrokenRecord(customerID string, cause error) *Hold {
-	return &Hold{ID: m.NewID("hold"), CustomerID: customerID, Kind: HoldBroken, SubjectID: customerID, Reason: cause.Error(), CreatedAt: m.Now}
+	// The cause may quote the very bytes that could not be stored.
+	reason := strings.ToValidUTF8(strings.ReplaceAll(cause.Error(), "\x00", "?"), "?")
+	return &Hold{ID: m.NewID("hold"), CustomerID: customerID, Kind: HoldBroken, SubjectID: customerID, Reason: reason, CreatedAt: m.Now}
 }
 
 func (a *Account) hold(kind HoldKind, subjectID, orderID, reason string) {
@@ -148,14 +151,15 @@ var errBeingChecked = Conflictf("payment_in_flight", "the gateway is being asked
 
 func (a *Account) ruleOnPayment(p *Payment, ruling Ruling) error {
 	o := a.Order(p.OrderID)
-	result := Result{GatewayID: ruling.Evidence, Code: "decided", Message: "settled by a person"}
+	if p.Lease.active(a.Now) {
+		return errBeingChecked
+	}
+	// A refund needs the gateway's own id, which a person may know by another number. The hold keeps theirs.
+	result := Result{GatewayID: cmp.Or(p.GatewayID, ruling.Evidence), Code: "decided", Message: "settled by a person"}
 	if ruling.Decision == DecidePaid {
 		result.Outcome = Paid
 		a.recordPaid(o, p, result)
-		return nil
-	}
-	if p.Lease.active(a.Now) {
-		return errBeingChecked
+		return a.reissueReplacement(o)
 	}
 	result.Outcome = NotCharged
 	return a.recordUnpaid(o, p, 0, result)
@@ -167,7 +171,9 @@ func (a *Account) ruleOnOrder(o *Order, ruling Ruling) error {
 		return err
 	}
 	a.endDeferral(o)
-	o.TryAt = a.atOnce()
+	if !o.ExtraTry { // that is due already, and TryAt is the customer's next step
+		o.TryAt = a.atOnce()
+	}
 	return nil
 }
 

@@ -49,7 +49,8 @@ type Money struct {
 // ParseMoney reads a plain decimal in major units, such as "49.90" or "-5". It refuses separators
 // of thousands and more decimals than the currency has, so "50.000" is never taken for fifty.
 func ParseMoney(text string, currency Currency) (Money, error) {
-	if _, err := ParseCurrency(string(currency)); err != nil {
+	currency, err := ParseCurrency(string(currency))
+	if err != nil {
 		return Money{}, err
 	}
 	// Gateways and databases write whole currencies as "50000.00". Three zeros could be thousands.

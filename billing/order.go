@@ -132,7 +132,7 @@ func (a *Account) issue(o *Order) (*Order, error) {
 	o.TryAt = later(o.TryAt, a.atOnce())
 
 	o.BalanceApplied = o.Total
-	if due := o.Total - c.Balances[o.Currency]; o.Total > 0 && due >= max(1, a.minimumCharge(o.Currency)) {
+	if due := o.Total - c.Balances[o.Currency]; o.Total > 0 && due >= max(1, a.minimumCharge(o)) {
 		o.BalanceApplied, o.AmountDue = c.Balances[o.Currency], due
 	}
 	a.moveBalance(o.money(-o.BalanceApplied), BalanceOrder, o.ID, "")
@@ -145,14 +145,14 @@ func (a *Account) issue(o *Order) (*Order, error) {
 	return o, nil
 }
 
-// minimumCharge is the least that the customer's gateway takes. Less is carried to the next order.
-func (a *Account) minimumCharge(currency Currency) int64 {
-	card := a.cardFor(currency)
-	if card == nil {
+// minimumCharge is the least that the order's gateway takes. Less is carried to the next order: by
+// a run also for a customer with no card, as no card that they added could pay it.
+func (a *Account) minimumCharge(o *Order) int64 {
+	index := slices.IndexFunc(a.Gateways, func(g GatewayLimits) bool { return g.Currency == o.Currency })
+	if index < 0 || (o.Kind != RunOrder && a.cardFor(o.Currency) == nil) {
 		return 0
 	}
-	gateway, _ := a.Gateway(card.Gateway)
-	return gateway.Minimum
+	return a.Gateways[index].Minimum
 }
 
 func (a *Account) closeOrder(o *Order, status OrderStatus) {
@@ -202,10 +202,15 @@ func (a *Account) dropStopped(o *Order) error {
 		s := a.subscriptionByID(l.SubscriptionID)
 		return s == nil || l.Kind == UsageLine || !a.withdrawn(s, o)
 	}
-	rest := slices.DeleteFunc(slices.Clone(o.Lines), func(l Line) bool { return !stays(l) })
-	if o.Status != OrderOpen || len(rest) == len(o.Lines) || a.frozen(o) {
+	if o.Status != OrderOpen || a.frozen(o) || !slices.ContainsFunc(o.Lines, func(l Line) bool { return !stays(l) }) {
 		return nil
 	}
+	return a.reissue(o, stays)
+}
+
+// reissue voids an order, and issues another for the lines that stay, on the same retry step.
+func (a *Account) reissue(o *Order, stays func(Line) bool) error {
+	rest := slices.DeleteFunc(slices.Clone(o.Lines), func(l Line) bool { return !stays(l) })
 	next := &Order{Kind: o.Kind, Currency: o.Currency, Lines: rest, Collection: o.Collection}
 	next.Lease = Lease{}
 	a.giveUp(o, OrderVoid, stays)
@@ -215,6 +220,32 @@ func (a *Account) dropStopped(o *Order) error {
 	}
 	_, err := a.issue(next)
 	return err
+}
+
+// replaces reports whether the order is a run's that took lines over from a void one.
+func (o *Order) replaces(void *Order) bool {
+	return void != nil && void.Status == OrderVoid && o.Kind == RunOrder && void.Kind == RunOrder &&
+		slices.ContainsFunc(o.Lines, func(l Line) bool {
+			return slices.ContainsFunc(void.Lines, func(v Line) bool {
+				return v.Kind == l.Kind && v.SubscriptionID == l.SubscriptionID && v.Period == l.Period &&
+					v.Description == l.Description && v.End.Equal(l.End)
+			})
+		})
+}
+
+// replacesWatched reports whether a refused payment of the order that this one replaced could still turn out paid.
+func (a *Account) replacesWatched(o *Order) bool {
+	return slices.ContainsFunc(a.Payments, func(p *Payment) bool { return p.open() && o.replaces(a.Order(p.OrderID)) })
+}
+
+// reissueReplacement follows money that came for a void order, and went to the balance. The order
+// that replaced it is issued again, to spend that money instead of charging its lines a second time.
+func (a *Account) reissueReplacement(void *Order) error {
+	o := find(a.Orders, func(o *Order) bool { return o.Status == OrderOpen && o.replaces(void) && a.openPayment(o) == nil })
+	if o == nil || a.Customer.Balances[o.Currency] <= 0 {
+		return nil
+	}
+	return a.reissue(o, func(Line) bool { return true })
 }
 
 // withdrawn reports whether the subscription no longer wants what the order would buy. A change

@@ -23,7 +23,7 @@ func (a *Account) Record(claim Claim, result Result) error {
 		return nil
 	case result.Outcome == Paid:
 		a.recordPaid(o, p, result)
-		return nil
+		return a.reissueReplacement(o)
 	case p.Lease.Owner != claim.Lease.Owner:
 		return nil
 	case result.Outcome == Declined || result.Outcome == NotCharged:
@@ -111,8 +111,13 @@ func (a *Account) deferOrder(o *Order, run int64, fault Result) {
 	}
 	a.Tally.Deferred++
 	a.Tally.Fault = o.LastError
-	if fault.Outcome == NotCharged && waited >= slowAfter {
+	switch {
+	case fault.Outcome != NotCharged: // the gateway was not asked
+	case waited >= slowAfter:
 		o.TryAt = later(o.TryAt, a.Now.Add(time.Hour)) // spare the gateway a lasting fault on every run
+	default:
+		// To the back of the queue: at its head, a few orders that fail could stop the gateway on every run.
+		o.TryAt = later(o.TryAt, a.atOnce())
 	}
 }
 

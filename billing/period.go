@@ -38,7 +38,11 @@ func (c cycle) periodEnd(start time.Time) time.Time {
 	const secondsPerDay, secondsPerMonth = 86_400, 2_629_746
 	length := int64(c.interval.Days())*secondsPerDay + int64(c.interval.Months())*secondsPerMonth
 	elapsed := start.Unix() - c.anchor.Unix()
-	return c.boundary(int((elapsed+length/2)/length) + 1)
+	n := int((elapsed+length/2)/length) + 1
+	for !c.boundary(n).After(start) { // a zone can skip a whole day
+		n++
+	}
+	return c.boundary(n)
 }
 
 // cycleOnDay is the cycle that renews on a fixed day of the month, at midnight, from start on.

@@ -115,7 +115,10 @@ func (d document[T]) encode(b []byte) ([]byte, bool, error) {
 		return b, false, nil
 	}
 	encoded, err := json.Marshal(d.to)
-	return append(b, encoded...), true, err
+	if err != nil {
+		return b, false, fmt.Errorf("%w: %w", errUnwritable, err)
+	}
+	return append(b, encoded...), true, nil
 }
 
 func (document[T]) sqlType() string { return "json" }

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -15,7 +16,7 @@ func (tx *Tx) saveEvents(ctx context.Context, accounts []*Account, changed map[*
 	for i, a := range accounts {
 		var err error
 		if announcements[i], err = a.TakeAnnouncements(); err != nil {
-			return err
+			return fmt.Errorf("%w: %w", errUnwritable, err)
 		}
 		if len(announcements[i]) > 0 {
 			changed[a], count = true, count+1

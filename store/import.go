@@ -52,12 +52,14 @@ type RepeatedRow struct {
 	Name       string `db:"name"`
 	Row        int    `db:"file_row"`
 	FirstRow   int    `db:"first_row"`
+	// Total counts all the import's repeated rows.
+	Total int `db:"total"`
 }
 
 // RepeatedRows returns the first of the import's repeated rows.
 func (tx *Tx) RepeatedRows(ctx context.Context, limit int) (rows []RepeatedRow, err error) {
 	err = tx.tx.SelectContext(ctx, &rows, `
-		select * from (
+		select *, count(*) over () as total from (
 			select *, min(file_row) over (partition by customer_id, name) as first_row from imported_rows
 		) numbered
 		where file_row > first_row order by file_row limit $1`, limit)

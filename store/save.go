@@ -19,7 +19,7 @@ func (tx *Tx) Save(ctx context.Context, accounts ...*Account) (int, error) {
 		tx.saveCustomers, tx.savePeriods, tx.saveParts, tx.saveEntries, tx.saveEvents,
 	} {
 		if err := step(ctx, accounts, changed); err != nil {
-			return 0, err
+			return 0, explainTakenNumber(err)
 		}
 	}
 	var ids pq.StringArray

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -136,8 +137,26 @@ func errorCode(err error) string {
 // IsRecordFault reports whether the database refused the data itself, so that trying again with
 // the same records would fail again.
 func IsRecordFault(err error) bool {
+	if errors.Is(err, errNumberTaken) {
+		return false
+	}
+	// The classes are: bad data, a broken constraint, a value too large to index, and a trigger's refusal.
 	code := errorCode(err)
-	return strings.HasPrefix(code, "22") || strings.HasPrefix(code, "23") || strings.HasPrefix(code, "P0")
+	return errors.Is(err, errUnwritable) ||
+		slices.ContainsFunc([]string{"22", "23", "54", "P0"}, func(class string) bool { return strings.HasPrefix(code, class) })
+}
+
+var (
+	errUnwritable = errors.New("a value cannot be written")
+	// errNumberTaken is a fault of the settings, which would strike every customer in turn.
+	errNumberTaken = errors.New("the next order or credit note number is already in use: raise the number offset in the settings, or change the prefix")
+)
+
+func explainTakenNumber(err error) error {
+	if failure, ok := errors.AsType[*pq.Error](err); ok && (failure.Constraint == "orders_number_key" || failure.Constraint == "refunds_numbered_once") {
+		return fmt.Errorf("%w: %w", errNumberTaken, err)
+	}
+	return err
 }
 
 // IsBookedTwice reports whether a gateway's payment was refused because it is already in the books.

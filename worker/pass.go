@@ -15,6 +15,17 @@ const maxBatch = 250
 // claimRule is a step's work on one account. The claim that it returns, if any, goes to the gateway.
 type claimRule func(*billing.Account, billing.Collector) (*billing.Claim, error)
 
+// untilDone makes passes until one changes nothing.
+func (l *lane) untilDone(ctx context.Context, rule claimRule, queues ...store.Queue) error {
+	const maxPasses = 50
+	for range maxPasses {
+		if changed, err := l.pass(ctx, rule, queues...); err != nil || changed == 0 {
+			return err
+		}
+	}
+	return nil
+}
+
 // pass goes once through the queues, in batches, and returns when every charge that it claimed is
 // recorded. It returns the number of accounts that the rule changed.
 func (l *lane) pass(ctx context.Context, rule claimRule, queues ...store.Queue) (changed int, err error) {

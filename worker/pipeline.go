@@ -153,7 +153,10 @@ func (p *pipeline) recordBatch(ctx context.Context, charges []*charge) ([]*charg
 		if !c.outOfPatience() {
 			return false
 		}
-		p.fault.CompareAndSwap(nil, new(errNotRecorded(c, err)))
+		fault := errNotRecorded(c, err)
+		// A run returns only its first fault, and none if it was stopped.
+		p.log.Error("result not recorded", "customer_id", c.CustomerID, "order", c.OrderID, "error", fault)
+		p.fault.CompareAndSwap(nil, &fault)
 		return true
 	})
 	for range len(charges) - len(waiting) {

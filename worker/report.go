@@ -44,7 +44,8 @@ type Report struct {
 
 // run gathers the counts of a run's lanes. Work outside a run has one with the id 0.
 type run struct {
-	id int64
+	id    int64
+	began billing.Moment
 
 	mu      sync.Mutex
 	tallies map[billing.Currency]billing.Tally
@@ -93,7 +94,7 @@ func (r *run) report() Report {
 
 // recorded does the work of a run between the records of its start and its end.
 func (w *Worker) recorded(ctx context.Context, trigger string, work func(*run) error) (Report, error) {
-	started, current := time.Now(), &run{}
+	started, current := time.Now(), &run{began: w.Moment()}
 	var err error
 	if current.id, err = w.store.StartRun(ctx, trigger); err == nil {
 		err = work(current)

@@ -20,18 +20,27 @@ func (w *Worker) Run(ctx context.Context, trigger string) (Report, error) {
 			return err
 		}
 		// A gateway serves one currency, so with a lane for each, none waits for another.
-		faults := make([]error, len(currencies))
-		var lanes sync.WaitGroup
+		lanes, faults := make([]*lane, len(currencies)), make([]error, len(currencies))
+		var working sync.WaitGroup
 		for i, currency := range currencies {
-			lanes.Go(func() { faults[i] = w.openLane(ctx, run, currency).work(ctx) })
+			working.Go(func() {
+				l := w.openLane(ctx, run, currency)
+				lanes[i], faults[i] = l, inTurn(ctx, l.reconcile, l.reconcileMissed, l.billAndCollect, l.reconcileRefunds, l.expire)
+			})
 		}
-		lanes.Wait()
+		working.Wait()
+		// A lane passes by a customer whom another is working on, so each looks once more, alone.
+		for i, l := range lanes {
+			if len(lanes) > 1 && faults[i] == nil {
+				faults[i] = inTurn(ctx, l.reconcileMissed, l.billAndCollect, l.expire)
+			}
+		}
 		return errors.Join(faults...)
 	})
 }
 
-func (l *lane) work(ctx context.Context) error {
-	for _, step := range []func(context.Context) error{l.reconcile, l.billAndCollect, l.reconcileRefunds, l.expire} {
+func inTurn(ctx context.Context, steps ...func(context.Context) error) error {
+	for _, step := range steps {
 		if err := step(ctx); err != nil {
 			return err
 		}
@@ -47,6 +56,13 @@ func (l *lane) reconcile(ctx context.Context) error {
 	return err
 }
 
+// reconcileMissed asks about those that reconcile left: a pass takes one attempt of a customer at a time.
+func (l *lane) reconcileMissed(ctx context.Context) error {
+	return l.untilDone(ctx, func(a *billing.Account, c billing.Collector) (*billing.Claim, error) {
+		return a.TakeOverMissed(c, l.run.began), nil
+	}, store.PaymentsToCheck)
+}
+
 // billAndCollect puts what is due on one order per customer, and charges each order whose try is
 // due. A customer is billed and claimed in one transaction, so charging starts with the first batch.
 func (l *lane) billAndCollect(ctx context.Context) error {
@@ -57,14 +73,7 @@ func (l *lane) billAndCollect(ctx context.Context) error {
 		return a.Collect(c)
 	}
 	// A result can make more work due: the customer's next order, another card, a further period.
-	const maxPasses = 50
-	for range maxPasses {
-		changed, err := l.pass(ctx, rule, store.OrdersToCollect, store.SubscriptionsToBill, store.ItemsToBill)
-		if err != nil || changed == 0 {
-			return err
-		}
-	}
-	return nil
+	return l.untilDone(ctx, rule, store.OrdersToCollect, store.SubscriptionsToBill, store.ItemsToBill)
 }
 
 // expire ends grace periods and prepaid terms, and raises reminders.

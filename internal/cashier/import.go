@@ -72,6 +72,9 @@ func (c *Cashier) Import(ctx context.Context, in Import) (result Imported, err e
 			result.note(&importer.Problem{File: in.File, Row: r.Row, Column: "customer_id",
 				Cause: fmt.Sprintf("rows %d and %d are both subscription %q of customer %q", r.FirstRow, r.Row, r.Name, r.CustomerID)})
 		}
+		if len(repeats) > 0 {
+			result.ProblemCount += repeats[0].Total - len(repeats)
+		}
 		if err == nil && (in.DryRun || result.ProblemCount > 0) {
 			return store.ErrRollback
 		}
