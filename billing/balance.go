@@ -44,6 +44,6 @@ func (a *Account) moveBalance(amount Money, reason BalanceReason, orderID, note 
 func (a *Account) noteStaleCredit(currency Currency) {
 	spender := find(a.Subscriptions, func(s *Subscription) bool { return s.live() && s.Price.Currency == currency })
 	if credit := a.Customer.Balances[currency]; credit > 0 && spender == nil {
-		a.raise(a.balanceView(currency), nil, BalanceStale)
+		a.raise(a.BalanceView(currency), nil, BalanceStale)
 	}
 }

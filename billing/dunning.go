@@ -96,8 +96,12 @@ func (a *Account) fail(o *Order) error {
 
 // stop cancels or pauses a subscription. Access lasts to the end of what was paid for.
 func (a *Account) stop(s *Subscription, status Status, reason string) {
+	a.stopAt(s, status, reason, later(s.PeriodEnd, a.Now))
+}
+
+func (a *Account) stopAt(s *Subscription, status Status, reason string, accessEnd time.Time) {
 	former := *s
-	s.Status, s.EndsAt, s.AwaitsCard = status, later(s.PeriodEnd, a.Now), false
+	s.Status, s.EndsAt, s.AwaitsCard = status, accessEnd, false
 	a.lift(HoldArrears, s.ID)
 	if status == StatusPaused {
 		a.raiseSubscription(s, &former, SubscriptionPaused)

@@ -185,9 +185,7 @@ func (a *Account) giveUp(o *Order, status OrderStatus, moving func(Line) bool) {
 		if moving != nil && moving(line) {
 			continue
 		}
-		if r := find(a.Redemptions, func(r *Redemption) bool { return r.ID == line.RedemptionID }); r != nil {
-			r.Used--
-		}
+		a.returnCouponUse(line)
 		if credited := a.Order(line.CreditedOrderID); credited != nil {
 			credited.Credited += line.Total()
 		}

@@ -115,7 +115,12 @@ func (a *Account) Subscription(name string) (*Subscription, error) {
 	if s := a.lastSubscription(name); s != nil {
 		return s, nil
 	}
-	return nil, NotFoundf("subscription", "customer %q has no subscription named %q", a.Customer.ID, name)
+	return nil, NoSubscription(a.Customer.ID, name)
+}
+
+// NoSubscription is the error for a name that the customer has never had a subscription under.
+func NoSubscription(customerID, name string) error {
+	return NotFoundf("subscription", "customer %q has no subscription named %q", customerID, name)
 }
 
 func (a *Account) lastSubscription(name string) *Subscription {

@@ -175,6 +175,7 @@ type BalanceView struct {
 
 func (BalanceView) subject() {}
 
-func (a *Account) balanceView(currency Currency) BalanceView {
+// BalanceView shows the balance in one currency.
+func (a *Account) BalanceView(currency Currency) BalanceView {
 	return BalanceView{CustomerID: a.Customer.ID, Currency: string(currency), Amount: currency.Format(a.Customer.Balances[currency])}
 }

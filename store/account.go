@@ -39,7 +39,7 @@ type part[T any] struct {
 const partCount = 8
 
 var (
-	cardPart = part[billing.Card]{cards, 0, "removed_at is null",
+	cardPart = part[billing.Card]{cards, 0, "true",
 		func(a *Account) *[]*billing.Card { return &a.Cards },
 		func(c *billing.Card) (string, string) { return c.ID, c.CustomerID }}
 	subscriptionPart = part[billing.Subscription]{subscriptions, 1, "true",

@@ -351,6 +351,30 @@ end $$;
 -- +goose StatementEnd
 create trigger mark_writer before insert on events for each statement execute function mark_event_writer();
 
+-- The ids that applications gave to reports of use, so that a repeat counts once.
+create table usage_reports (
+    customer_id text collate "C" not null references customers,
+    feature     text collate "C" not null,
+    id          text collate "C" not null,
+    amount      bigint not null, -- in ten-thousandths
+    recorded_at timestamptz not null default now(), -- the database's own time
+    primary key (customer_id, feature, id)
+);
+create index usage_reports_by_age on usage_reports (recorded_at);
+
+-- A request's effect is written in the transaction that has it, and its answer afterwards. The
+-- times are the database's own.
+create table idempotency_keys (
+    key          text collate "C" primary key,
+    request_hash text not null,
+    owner        text not null,
+    lease_until  timestamptz not null,
+    effect       json,
+    answer       json,
+    recorded_at  timestamptz not null default now()
+);
+create index idempotency_keys_by_age on idempotency_keys (recorded_at);
+
 -- The times of a run are the database's own.
 create table runs (
     id          bigserial primary key,

@@ -1,0 +1,80 @@
+package billing
+
+import (
+	"slices"
+	"time"
+)
+
+// Cancel stops a subscription from billing any further period. Access lasts to the end of what was
+// paid for, or with now set ends at once. It always works, and again changes nothing.
+func (a *Account) Cancel(s *Subscription, now bool, reason string) error {
+	if err := CheckText("reason", reason, 500); err != nil || !s.live() {
+		return err
+	}
+	until := later(s.PeriodEnd, a.Now)
+	if now {
+		until = a.Now
+	}
+	s.Queued = nil
+	if s.Status != StatusCancelled {
+		a.stopAt(s, StatusCancelled, reason, until)
+	}
+	s.EndsAt = sooner(s.EndsAt, until)
+	if err := a.dropAllStopped(); err != nil {
+		return err
+	}
+	if now { // without waiting for a payment in flight
+		return a.end(s, a.Now)
+	}
+	return a.expire(s)
+}
+
+func (a *Account) dropAllStopped() error {
+	for _, o := range slices.Clone(a.Orders) {
+		if err := a.dropStopped(o); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Pause bills nothing from the end of the paid period on. Access lasts until then.
+func (a *Account) Pause(s *Subscription) error {
+	switch {
+	case s.Status == StatusPaused:
+		return nil
+	case s.Kind == Prepaid:
+		return Conflictf("not_recurring", "subscription %q is prepaid, so there is no billing to pause", s.Name)
+	case !s.renews():
+		return Conflictf("not_active", "subscription %q is %s, and only an active one can be paused", s.Name, s.Status)
+	}
+	if o := a.unpaidOrder(s); o != nil && o.Kind != RunOrder {
+		return a.checkNothingUnpaid(s)
+	}
+	a.stop(s, StatusPaused, "")
+	return a.dropAllStopped()
+}
+
+// Resume takes back a cancellation in its grace period, or a pause. Within what was paid for it
+// charges nothing and keeps the cycle. After that a pause ends with a new cycle, once the returned
+// order is paid.
+func (a *Account) Resume(s *Subscription) (*Order, error) {
+	if s.Status != StatusPaused && !a.onGracePeriod(s) {
+		return nil, Conflictf("not_resumable", "subscription %q is %s; only one that is paused, or cancelled and in its grace period, can be resumed", s.Name, s.Status)
+	}
+	if a.subscribed(s) {
+		former := *s
+		s.Status, s.EndsAt, s.CancelledAt, s.CancelReason = StatusActive, time.Time{}, time.Time{}, ""
+		a.raiseSubscription(s, &former, SubscriptionResumed)
+		return nil, nil
+	}
+	if err := a.checkNothingUnpaid(s); err != nil {
+		return nil, err
+	}
+	a.applyWaitingChanges(s, a.Now)
+	draft, err := a.newCycle(s, ChangeOrder)
+	if err != nil {
+		return nil, err
+	}
+	return a.issueNow(draft)
+}

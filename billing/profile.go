@@ -1,0 +1,49 @@
+package billing
+
+import "time"
+
+// Profile changes a customer's details. A nil field stays as it is.
+type Profile struct {
+	Name, Email, Phone, Document, Locale *string
+	BillingLines                         *[]string
+	TaxPercent                           *Decimal
+	// Trial sets the generic trial. A length counts only for a customer who has had none, so that
+	// sending the same profile again does not prolong it. NoTrial ends it.
+	Trial   Span
+	NoTrial bool
+}
+
+// Update changes the customer's details. Subscriptions keep their tax rate, and orders their buyer.
+func (a *Account) Update(p Profile) (err error) {
+	c := a.Customer
+	replace(&c.Name, p.Name)
+	replace(&c.Email, p.Email)
+	replace(&c.Phone, p.Phone)
+	replace(&c.Document, p.Document)
+	replace(&c.Locale, p.Locale)
+	replace(&c.Lines, p.BillingLines)
+	replace(&c.TaxPercent, p.TaxPercent)
+	if c.Locale, err = ParseLocale(c.Locale); err != nil {
+		return Invalidf("locale", "%v", err)
+	}
+	switch until := p.Trial.Until.Truncate(time.Second); {
+	case p.NoTrial && a.onGenericTrial(c):
+		c.TrialEndsAt = a.Now
+	case !until.IsZero():
+		c.TrialEndsAt, err = until, checkDate("trial", until)
+	case !p.Trial.IsZero() && c.TrialEndsAt.IsZero():
+		c.TrialEndsAt, err = a.spanEnd("trial", p.Trial, a.Now)
+	}
+	if err != nil {
+		return err
+	}
+	return c.Check()
+}
+
+func replace[T any](field, with *T) {
+	if with != nil {
+		*field = *with
+	}
+}
+
+func (m Moment) onGenericTrial(c *Customer) bool { return m.Now.Before(c.TrialEndsAt) }

@@ -1,0 +1,125 @@
+package billing
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"time"
+)
+
+// FeatureView is what a subscription has of a feature.
+type FeatureView struct {
+	CustomerID     string      `json:"customer_id"`
+	SubscriptionID string      `json:"subscription_id"`
+	Code           string      `json:"code"`
+	Name           string      `json:"name,omitempty"`
+	Description    string      `json:"description,omitempty"`
+	Kind           FeatureKind `json:"kind" enum:"flag,limit,unlimited"`
+	Allowed        bool        `json:"allowed" doc:"Whether the subscription has access, and of a limit something left."`
+	Limit          *Decimal    `json:"limit" doc:"Null unless the kind is limit."`
+	Used           Decimal     `json:"used"`
+	Remaining      *Decimal    `json:"remaining" doc:"Null unless the kind is limit."`
+	ResetsAt       *time.Time  `json:"resets_at,omitempty"`
+	Included       *Decimal    `json:"included,omitempty" doc:"Metered features: the use that costs nothing."`
+	Cost           string      `json:"cost,omitempty" doc:"Metered features: what the period's use has cost so far, as the price list has it."`
+
+	Metadata json.RawMessage `json:"metadata,omitempty"`
+}
+
+func (FeatureView) subject() {}
+
+// FindFeature returns one of the features of the subscription's plan.
+func FindFeature(s *Subscription, features []Feature, code string) (Feature, error) {
+	codes := make([]string, len(features))
+	for i, feature := range features {
+		if codes[i] = feature.Code; feature.Code == code {
+			return feature, nil
+		}
+	}
+	return Feature{}, NotFoundf("feature", "plan %q has no feature %q%s", s.Plan, code, DidYouMean(code, codes))
+}
+
+// counter is the feature's use, with the price that the subscriber agreed to, or else the plan's
+// for a feature that was added later.
+func (s *Subscription) counter(feature Feature) Counter {
+	counter := s.Usage[feature.Code]
+	if meter, agreed := s.Meters[feature.Code]; agreed {
+		counter.Meter = &meter
+	}
+	if counter.Meter = cmp.Or(counter.Meter, feature.Meter); counter.Meter != nil {
+		counter.Name = feature.Name
+	}
+	return counter
+}
+
+// FeatureView shows a feature of a subscription that Expire has brought up to now.
+func (m Moment) FeatureView(s *Subscription, feature Feature) FeatureView {
+	v := FeatureView{CustomerID: s.CustomerID, SubscriptionID: s.ID, Code: feature.Code, Name: feature.Name,
+		Description: feature.Description, Kind: feature.Kind, Allowed: m.subscribed(s), Metadata: feature.Metadata}
+	if feature.Kind == Flag {
+		return v
+	}
+	counter := s.counter(feature)
+	if v.Used = counter.Used; v.Allowed {
+		v.ResetsAt = m.optional(s.UsageResetsAt)
+	}
+	if feature.Kind == Limited {
+		v.Limit, v.Remaining = &feature.Limit, new(max(0, feature.Limit-counter.Used))
+		v.Allowed = v.Allowed && *v.Remaining > 0
+	}
+	if cost, err := counter.cost(s.Price.Currency); counter.Meter != nil && err == nil {
+		v.Included, v.Cost = &counter.Meter.Included, s.Price.Currency.Format(cost)
+	}
+	return v
+}
+
+// Consume counts some use of a feature, all of it or none.
+func (a *Account) Consume(s *Subscription, feature Feature, amount Decimal) error {
+	if err := checkCounted(feature, amount); err != nil {
+		return err
+	}
+	counter := s.counter(feature)
+	before := counter.Used
+	counter.Used += amount
+	switch _, tooCostly := counter.cost(s.Price.Currency); {
+	case !a.subscribed(s):
+		return Conflictf("no_access", "subscription %q is %s and gives no access", s.Name, s.Status)
+	case feature.Kind == Limited && counter.Used > feature.Limit:
+		return &Error{Kind: Conflict, Code: "limit_exceeded", Field: "amount",
+			Message: fmt.Sprintf("%s of %q is more than the %s that remain", amount, feature.Code, max(0, feature.Limit-before))}
+	case counter.Used > maxAmount || tooCostly != nil:
+		return Invalidf("amount", "the period's use of %q, or its cost, would be too large", feature.Code)
+	}
+	s.count(feature, counter)
+	a.raise(a.FeatureView(s, feature), &Previous{Used: &before}, FeatureConsumed)
+	return nil
+}
+
+// GiveBack takes some use off the present period's count, which stops at 0.
+func (a *Account) GiveBack(s *Subscription, feature Feature, amount Decimal) error {
+	if err := checkCounted(feature, amount); err != nil {
+		return err
+	}
+	if counter := s.counter(feature); counter.Used > 0 {
+		counter.Used = max(0, counter.Used-amount)
+		s.count(feature, counter)
+	}
+	return nil
+}
+
+func checkCounted(feature Feature, amount Decimal) error {
+	if feature.Kind == Flag {
+		return &Error{Kind: Invalid, Code: "feature_not_counted", Message: "feature \"" + feature.Code + "\" is a flag, so it is not counted"}
+	}
+	if amount <= 0 {
+		return Invalidf("amount", "amount must be above zero")
+	}
+	return nil
+}
+
+func (s *Subscription) count(feature Feature, counter Counter) {
+	if s.Usage == nil {
+		s.Usage = map[string]Counter{}
+	}
+	s.Usage[feature.Code] = counter
+}

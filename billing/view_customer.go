@@ -1,0 +1,136 @@
+package billing
+
+import (
+	"maps"
+	"slices"
+	"time"
+)
+
+// CustomerView is a customer.
+type CustomerView struct {
+	ID string `json:"id"`
+	Party
+	Locale         string              `json:"locale,omitempty"`
+	TaxPercent     string              `json:"tax_percent"`
+	OnGenericTrial bool                `json:"on_generic_trial"`
+	TrialEndsAt    *time.Time          `json:"trial_ends_at"`
+	FreeTrialUsed  bool                `json:"free_trial_used" doc:"Whether the customer has had the prepaid free trial."`
+	Balances       map[Currency]string `json:"balances" doc:"By currency. Positive is credit."`
+	CreatedAt      time.Time           `json:"created_at"`
+}
+
+// CustomerView shows the customer.
+func (m Moment) CustomerView(c *Customer) CustomerView {
+	v := CustomerView{ID: c.ID, Party: c.Party, Locale: c.Locale, TaxPercent: c.TaxPercent.String(), OnGenericTrial: m.onGenericTrial(c),
+		TrialEndsAt: m.optional(c.TrialEndsAt), FreeTrialUsed: c.FreeTrialUsed, Balances: map[Currency]string{}, CreatedAt: m.local(c.CreatedAt)}
+	for currency, amount := range c.Balances {
+		v.Balances[currency] = currency.Format(amount)
+	}
+	return v
+}
+
+// BalanceViews shows the customer's balance in each currency that has had one.
+func (a *Account) BalanceViews() []BalanceView {
+	views := []BalanceView{}
+	for _, currency := range slices.Sorted(maps.Keys(a.Customer.Balances)) {
+		views = append(views, a.BalanceView(currency))
+	}
+	return views
+}
+
+// AccessView answers what an application asks on each page.
+type AccessView struct {
+	CustomerID     string            `json:"customer_id"`
+	Subscribed     bool              `json:"subscribed" doc:"Whether the subscription gives access now. A generic trial is no subscription."`
+	Plan           *string           `json:"plan" doc:"Null unless subscribed."`
+	OnTrial        bool              `json:"on_trial" doc:"On the subscription's trial, or on the generic one."`
+	OnGenericTrial bool              `json:"on_generic_trial"`
+	OnGracePeriod  bool              `json:"on_grace_period"`
+	Cancelled      bool              `json:"cancelled"`
+	Subscription   *SubscriptionView `json:"subscription,omitempty" doc:"The live subscription of that name, or else the last."`
+}
+
+// AccessView shows what the customer has under a subscription's name, also if that is nothing.
+func (a *Account) AccessView(name string) AccessView {
+	generic := a.onGenericTrial(a.Customer)
+	v := AccessView{CustomerID: a.Customer.ID, OnTrial: generic, OnGenericTrial: generic}
+	if last := a.lastSubscription(name); last != nil {
+		s := a.SubscriptionView(last)
+		v.Subscription, v.Subscribed, v.OnTrial, v.OnGracePeriod, v.Cancelled = &s, s.Subscribed, generic || s.OnTrial, s.OnGracePeriod, s.Cancelled
+		if s.Subscribed {
+			v.Plan = &s.Plan
+		}
+	}
+	return v
+}
+
+// CardView is a saved card.
+type CardView struct {
+	ID                string    `json:"id"`
+	CustomerID        string    `json:"customer_id"`
+	Gateway           string    `json:"gateway"`
+	GatewayCustomerID string    `json:"gateway_customer_id"`
+	CardID            string    `json:"card_id" doc:"The gateway's id of the card."`
+	Brand             string    `json:"brand,omitempty"`
+	LastFour          string    `json:"last_four,omitempty"`
+	ExpiryMonth       int       `json:"expiry_month,omitempty"`
+	ExpiryYear        int       `json:"expiry_year,omitempty"`
+	Default           bool      `json:"default"`
+	Usable            bool      `json:"usable" doc:"False once it is removed, no longer listed, declined for good, or declined 15 times in 30 days."`
+	BlockedBy         string    `json:"blocked_by,omitempty" doc:"The code of the hard decline."`
+	CreatedAt         time.Time `json:"created_at"`
+}
+
+func (CardView) subject() {}
+
+// CardView shows the card.
+func (m Moment) CardView(c *Card) CardView {
+	return CardView{ID: c.ID, CustomerID: c.CustomerID, Gateway: c.Gateway, GatewayCustomerID: c.GatewayCustomerID, CardID: c.GatewayCardID,
+		Brand: c.Brand, LastFour: c.LastFour, ExpiryMonth: c.ExpiryMonth, ExpiryYear: c.ExpiryYear, Default: c.Default,
+		Usable: c.kept() && !c.Gone && c.usable(m.Now), BlockedBy: c.BlockedBy, CreatedAt: m.local(c.CreatedAt)}
+}
+
+// CardViews shows the cards that have not been removed.
+func (a *Account) CardViews() []CardView {
+	views := []CardView{}
+	for _, card := range a.Cards {
+		if card.kept() {
+			views = append(views, a.CardView(card))
+		}
+	}
+	return views
+}
+
+// BalanceEntryView is one movement of a balance.
+type BalanceEntryView struct {
+	ID         string        `json:"id"`
+	CustomerID string        `json:"customer_id"`
+	Currency   string        `json:"currency"`
+	Amount     string        `json:"amount"`
+	Reason     BalanceReason `json:"reason"`
+	OrderID    string        `json:"order_id,omitempty"`
+	Note       string        `json:"note,omitempty"`
+	CreatedAt  time.Time     `json:"created_at"`
+}
+
+// BalanceEntryView shows the entry.
+func (m Moment) BalanceEntryView(e *BalanceEntry) BalanceEntryView {
+	return BalanceEntryView{ID: e.ID, CustomerID: e.CustomerID, Currency: string(e.Amount.Currency), Amount: e.Amount.Decimal(),
+		Reason: e.Reason, OrderID: e.OrderID, Note: e.Note, CreatedAt: m.local(e.CreatedAt)}
+}
+
+// ItemView is a charge that waits for a run.
+type ItemView struct {
+	ID         string `json:"id"`
+	CustomerID string `json:"customer_id"`
+	Currency   string `json:"currency"`
+	LineView
+	DueAt     time.Time `json:"due_at"`
+	CreatedAt time.Time `json:"created_at"`
+}
+
+// ItemView shows the item.
+func (m Moment) ItemView(i *Item) ItemView {
+	return ItemView{ID: i.ID, CustomerID: i.CustomerID, Currency: string(i.Currency), LineView: m.lineView(i.Line, i.Currency),
+		DueAt: m.local(i.DueAt), CreatedAt: m.local(i.CreatedAt)}
+}

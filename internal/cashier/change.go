@@ -1,0 +1,148 @@
+package cashier
+
+import (
+	"context"
+	"errors"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/store"
+)
+
+// Target names the subscription that a request is about.
+type Target struct {
+	CustomerID, Name string
+	// Preview shows what would happen if the payment went through, and keeps nothing.
+	Preview bool
+}
+
+// Outcome is what came of a request that may have needed a payment.
+type Outcome struct {
+	// Subscription is nil if the request was not about one, and Order if it issued or tried none.
+	Subscription *billing.SubscriptionView
+	Order        *billing.OrderView
+	// Payment is Paid, Declined, or Pending while the order's result is not known or it could not be
+	// tried yet. It is empty if there is no order, and in a preview.
+	Payment billing.Outcome
+}
+
+// change is a rule's work on a locked account that is up to date. It returns the subscription that
+// the request is about and the order to collect; either may be nil.
+type change func(*store.Tx, *store.Account) (*billing.Subscription, *billing.Order, error)
+
+// changed is the effect of a change, which an idempotency key keeps.
+type changed struct {
+	SubscriptionID string `json:"subscription_id,omitempty"`
+	OrderID        string `json:"order_id,omitempty"`
+}
+
+// withAccount locks a customer's account, brings it up to now, and saves it after the work.
+func withAccount[T any](ctx context.Context, c *Cashier, customerID string, preview bool, work func(*store.Tx, *store.Account) (T, error)) (T, error) {
+	return effectOf(ctx, c, preview, func(tx *store.Tx) (effect T, err error) {
+		a, err := tx.Lock(ctx, customerID)
+		if err != nil {
+			return effect, err
+		}
+		if err := a.Expire(); err != nil {
+			return effect, err
+		}
+		if effect, err = work(tx, a); err != nil || preview {
+			return effect, err
+		}
+		_, err = tx.Save(ctx, a)
+		return effect, err
+	})
+}
+
+// apply commits a change, then collects its order outside any transaction, and reads back what came of it.
+func (c *Cashier) apply(ctx context.Context, customerID string, preview bool, rule change) (outcome Outcome, err error) {
+	effect, err := withAccount(ctx, c, customerID, preview, func(tx *store.Tx, a *store.Account) (effect changed, err error) {
+		s, order, err := rule(tx, a)
+		if err != nil {
+			return effect, err
+		}
+		if order != nil {
+			effect.OrderID = order.ID
+		}
+		if s != nil {
+			effect.SubscriptionID = s.ID
+		}
+		if preview {
+			outcome = previewOf(a, s, order)
+		}
+		return effect, nil
+	})
+	if err != nil || preview {
+		return outcome, err
+	}
+	if effect.OrderID != "" {
+		if err := c.collect(ctx, effect.OrderID); err != nil {
+			return outcome, err
+		}
+	}
+	return Look(ctx, c, customerID, func(a *store.Account) (outcome Outcome, _ error) {
+		for _, s := range a.Subscriptions {
+			if s.ID == effect.SubscriptionID {
+				outcome.Subscription = new(a.SubscriptionView(s))
+			}
+		}
+		if order := a.Order(effect.OrderID); order != nil {
+			outcome.Order, outcome.Payment = new(a.OrderView(order)), a.Standing(order)
+		}
+		return outcome, nil
+	}, effect.OrderID)
+}
+
+func previewOf(a *store.Account, s *billing.Subscription, order *billing.Order) (outcome Outcome) {
+	if order != nil {
+		outcome.Order = new(a.OrderView(order))
+		outcome.Order.ID = ""
+		a.AssumePaid(order)
+	}
+	if s != nil {
+		outcome.Subscription = new(a.SubscriptionView(s))
+	}
+	return outcome
+}
+
+// collect tries the orders that are still open. It goes on if the caller hangs up.
+func (c *Cashier) collect(ctx context.Context, orderIDs ...string) error {
+	ctx = context.WithoutCancel(ctx)
+	for _, id := range orderIDs {
+		order, err := c.store.Order(ctx, id)
+		if err == nil && order.Status == billing.OrderOpen {
+			err = c.worker.Collect(ctx, order)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Look reads a customer's account with the named orders, brought up to now, and keeps nothing of
+// what look does with it.
+func Look[T any](ctx context.Context, c *Cashier, customerID string, look func(*store.Account) (T, error), orderIDs ...string) (seen T, err error) {
+	err = c.store.View(ctx, c.worker.Moment(), func(tx *store.Tx) error {
+		a, err := tx.Read(ctx, customerID, orderIDs...)
+		if err != nil {
+			return err
+		}
+		if err := a.Expire(); err != nil {
+			return err
+		}
+		seen, err = look(a)
+		return err
+	})
+	return seen, err
+}
+
+// Moment is the billing clock and the policy, for showing what is read from the store.
+func (c *Cashier) Moment() billing.Moment { return c.worker.Moment() }
+
+// atField puts a thing that the request's body names, and that does not exist, down to that field.
+func atField(field string, err error) error {
+	if refusal, ok := errors.AsType[*billing.Error](err); ok && refusal.Kind == billing.NotFound {
+		return &billing.Error{Kind: billing.Invalid, Code: refusal.Code, Field: field, Message: refusal.Message}
+	}
+	return err
+}

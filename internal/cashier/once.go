@@ -1,0 +1,121 @@
+package cashier
+
+import (
+	"context"
+	"encoding/json"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/store"
+)
+
+const (
+	// keyLease is renewed while a request is served, so it ends this soon after a crash.
+	keyLease = 5 * time.Second
+	// keyPatience is how long a repeat waits for the first request's answer.
+	keyPatience = 60 * time.Second
+)
+
+// Answer is what a request was answered with.
+type Answer struct {
+	Status      int    `json:"status"`
+	ContentType string `json:"content_type"`
+	Body        []byte `json:"body"`
+	// Retryable marks a failure of ours. It is not kept, so a repeat is served again.
+	Retryable bool `json:"-"`
+	// Replayed marks the answer of an earlier request.
+	Replayed bool `json:"-"`
+}
+
+type keyInContext struct{}
+
+var errKeyInUse = billing.Conflictf("idempotency_key_in_use", "a request with this Idempotency-Key is still being served; repeat it later")
+
+// Once serves a request that has an idempotency key. A repeat gets the first answer, and waits for
+// it if need be. If the first ended with no answer, serve is called again, and whatever it asks of
+// the cashier with that context reports what the first did instead of doing it a second time.
+func (c *Cashier) Once(ctx context.Context, key, requestHash string, serve func(context.Context) Answer) (answer Answer, err error) {
+	wanted := store.Key{Key: key, RequestHash: requestHash, Owner: store.NewID("req")}
+	for deadline, wait := time.Now().Add(keyPatience), 10*time.Millisecond; time.Now().Before(deadline); wait = min(2*wait, time.Second/2) {
+		held, err := c.store.ClaimKey(ctx, wanted, keyLease)
+		switch {
+		case err != nil:
+			return answer, err
+		case held.RequestHash != requestHash:
+			return answer, &billing.Error{Kind: billing.Invalid, Code: "idempotency_key_reused", Field: "Idempotency-Key",
+				Message: "this Idempotency-Key was used for another request"}
+		case held.Answer != nil:
+			answer.Replayed = true
+			err = json.Unmarshal(held.Answer, &answer)
+			return answer, err
+		case held.Owner == wanted.Owner:
+			// The work goes on if the caller hangs up, so that the repeat finds an answer.
+			return c.serveOnce(context.WithoutCancel(ctx), held, serve), nil
+		}
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return answer, ctx.Err()
+		}
+	}
+	return answer, errKeyInUse
+}
+
+func (c *Cashier) serveOnce(ctx context.Context, key store.Key, serve func(context.Context) Answer) Answer {
+	answer := func() Answer {
+		stop, stopped := make(chan struct{}), make(chan struct{})
+		defer func() { close(stop); <-stopped }()
+		go func() {
+			defer close(stopped)
+			for {
+				select {
+				case <-time.After(keyLease / 4):
+					_ = c.store.LeaseKey(ctx, key, keyLease) // if it lapses, KeepEffect still lets only one owner act
+				case <-stop:
+					return
+				}
+			}
+		}()
+		return serve(context.WithValue(ctx, keyInContext{}, key))
+	}()
+	encoded, err := json.Marshal(answer)
+	if answer.Retryable {
+		err = c.store.LeaseKey(ctx, key, 0)
+	} else if err == nil {
+		err = c.store.AnswerKey(ctx, key, encoded)
+	}
+	if err != nil {
+		c.log.Warn("the answer to a request could not be kept; a repeat will report what it did", "error", err)
+	}
+	return answer
+}
+
+// effectOf runs work in a transaction and returns what it did. Under an idempotency key that is
+// stored in the same transaction, and a request that has had its effect gets the stored one.
+// A preview is the same work, rolled back.
+func effectOf[T any](ctx context.Context, c *Cashier, preview bool, work func(*store.Tx) (T, error)) (effect T, err error) {
+	key, keyed := ctx.Value(keyInContext{}).(store.Key)
+	if key.Effect != nil {
+		err = json.Unmarshal(key.Effect, &effect)
+		return effect, err
+	}
+	err = c.transact(ctx, func(tx *store.Tx) (err error) {
+		switch effect, err = work(tx); {
+		case err != nil:
+			return err
+		case preview:
+			return store.ErrRollback
+		case !keyed:
+			return nil
+		}
+		encoded, err := json.Marshal(effect)
+		if err != nil {
+			return err
+		}
+		if kept, err := tx.KeepEffect(ctx, key, encoded); kept || err != nil {
+			return err
+		}
+		return errKeyInUse
+	})
+	return effect, err
+}
