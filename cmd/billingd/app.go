@@ -1,0 +1,165 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/config"
+	"github.com/billingd/billingd/internal/cashier"
+	"github.com/billingd/billingd/internal/localdb"
+	"github.com/billingd/billingd/internal/metrics"
+	"github.com/billingd/billingd/store"
+	"github.com/billingd/billingd/worker"
+)
+
+// app is billingd's parts, wired together on one database.
+type app struct {
+	// settings is replaced by a reload, so load it for each use.
+	settings atomic.Pointer[config.Config]
+	store    *store.Store
+	clock    *worker.Clock
+	worker   *worker.Worker
+	cashier  *cashier.Cashier
+	// scheduler is nil unless the process is a daemon.
+	scheduler *worker.Scheduler
+	metrics   *metrics.Metrics
+	log       *slog.Logger
+
+	logLevel slog.LevelVar
+	// changing keeps a reload and a shift of the clock apart, as each is checked against the other.
+	changing sync.Mutex
+	closers  []func() error
+}
+
+// opening is how a command wants the app.
+type opening struct {
+	// now starts the billing clock there, unless it is zero.
+	now time.Time
+	// readOnly is for a command that keeps nothing: it leaves a new database's mode open, and may
+	// shift the clock in any mode.
+	readOnly bool
+	// throwAway is for a private database that goes when the command ends.
+	throwAway bool
+	// counted may be nil. It is told of each of the worker's commits.
+	counted func(billing.Tally)
+}
+
+// withApp does a command's work on the user's settings and a migrated database.
+func (p *process) withApp(ctx context.Context, how opening, work func(*app) error) error {
+	settings, err := p.loadSettings()
+	if err != nil {
+		return err
+	}
+	return p.withSettings(ctx, settings, how, work)
+}
+
+func (p *process) withSettings(ctx context.Context, settings *config.Config, how opening, work func(*app) error) (err error) {
+	a := p.newApp(settings)
+	defer func() { err = errors.Join(err, a.close()) }()
+	switch start := func() { a.clock.StartAt(how.now) }; {
+	case how.now.IsZero():
+	case how.readOnly:
+		start()
+	default:
+		if err := a.shiftClock(start); err != nil {
+			return fmt.Errorf("--now is refused: %w", err)
+		}
+	}
+	setup, err := a.newSetup(settings)
+	if err != nil {
+		return err
+	}
+	if err := a.connect(ctx, how.throwAway); err != nil {
+		return err
+	}
+	if _, err := a.store.Migrate(ctx); err != nil {
+		return err
+	}
+	if err := a.store.CheckMode(ctx, string(settings.Mode), !how.readOnly); err != nil {
+		return err
+	}
+	a.startWorker(setup, how.counted)
+	return work(a)
+}
+
+func (p *process) newApp(settings *config.Config) *app {
+	a := &app{clock: &worker.Clock{}, metrics: metrics.New(buildVersion())}
+	a.settings.Store(settings)
+	a.logLevel.Set(settings.Log.Level)
+	options := &slog.HandlerOptions{Level: &a.logLevel}
+	if a.log = slog.New(slog.NewTextHandler(p.stderr, options)); settings.Log.Format == "json" {
+		a.log = slog.New(slog.NewJSONHandler(p.stderr, options))
+	}
+	return a
+}
+
+// connect opens the database, having started the private one if the settings name no other.
+func (a *app) connect(ctx context.Context, throwAway bool) (err error) {
+	settings := a.settings.Load()
+	url := settings.Database.URL.Reveal()
+	if url == "" {
+		const processes = 6 // that may use it at once
+		options := localdb.Options{
+			Dir: privateDatabase(settings), BinDir: settings.Database.BinDir, DownloadURL: settings.Database.DownloadURL,
+			MaxConnections: max(100, processes*settings.Database.MaxConnections), NoSync: throwAway, Discard: throwAway, Log: a.log,
+		}
+		if _, err := os.UserCacheDir(); err != nil { // a service has no home
+			options.CacheDir = filepath.Join(settings.DataDir, "cache")
+		}
+		server, err := localdb.Start(ctx, options)
+		if err != nil {
+			return err
+		}
+		url, a.closers = server.URL(), append(a.closers, server.Close)
+	}
+	if a.store, err = store.Open(ctx, url, settings.Database.MaxConnections); err != nil {
+		return err
+	}
+	a.closers = append(a.closers, a.store.Close)
+	return nil
+}
+
+func privateDatabase(settings *config.Config) string {
+	return filepath.Join(settings.DataDir, "postgres")
+}
+
+func (a *app) startWorker(setup worker.Setup, counted func(billing.Tally)) {
+	observer := a.metrics.Observer()
+	if count := observer.Counted; counted != nil {
+		observer.Counted = func(currency billing.Currency, tally billing.Tally) {
+			count(currency, tally)
+			counted(tally)
+		}
+	}
+	a.worker = worker.New(a.store, a.clock, setup, a.log, observer)
+	a.cashier = cashier.New(a.store, a.worker, a.log)
+}
+
+func (a *app) close() (err error) {
+	if a.worker != nil {
+		closeGateways(a.worker.Gateways())
+	}
+	for _, closePart := range slices.Backward(a.closers) {
+		err = errors.Join(err, closePart())
+	}
+	return err
+}
+
+func (a *app) view(ctx context.Context, read func(*store.Tx) error) error {
+	return a.store.View(ctx, a.worker.Moment(), read)
+}
+
+// catalogueOf is the file's plans and coupons. A command may have been given a file with fewer
+// than the daemon's, so only the daemon writes it as the whole.
+func catalogueOf(settings *config.Config, whole bool) cashier.Catalogue {
+	return cashier.Catalogue{Plans: settings.Plans, Coupons: settings.Coupons, Whole: whole}
+}

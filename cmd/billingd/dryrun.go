@@ -1,0 +1,139 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"math/big"
+	"slices"
+	"strings"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/worker"
+)
+
+// forecastTotals adds up a dry run as it streams by.
+type forecastTotals struct {
+	actions map[string]int
+	// toCharge is in minor units. It has no bound, as a dry run is where a wrong price shows.
+	toCharge map[billing.Currency]*big.Int
+}
+
+func (t forecastTotals) add(f billing.Forecast) {
+	t.actions[f.Action]++
+	if f.Gateway != "" {
+		sum := cmp.Or(t.toCharge[f.Currency], new(big.Int))
+		t.toCharge[f.Currency] = sum.Add(sum, big.NewInt(f.Minor))
+	}
+}
+
+func (t forecastTotals) amounts() map[billing.Currency]string {
+	amounts := map[billing.Currency]string{}
+	for currency, minor := range t.toCharge {
+		unit := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(currency.Digits())), nil)
+		amounts[currency] = new(big.Rat).SetFrac(minor, unit).FloatString(currency.Digits())
+	}
+	return amounts
+}
+
+func (p *process) dryRun(ctx context.Context, a *app, asJSON bool) error {
+	out := bufio.NewWriter(p.stdout)
+	totals := forecastTotals{map[string]int{}, map[billing.Currency]*big.Int{}}
+	printAll := printForecastTable
+	if asJSON {
+		printAll = printForecastJSON
+	}
+	err := printAll(out, totals, func(tell func(billing.Forecast) error) (worker.Report, error) {
+		return a.worker.DryRun(ctx, func(f billing.Forecast) error {
+			defer totals.add(f)
+			return tell(f)
+		})
+	})
+	return cmp.Or(err, out.Flush())
+}
+
+// rehearsal makes the dry run, and tells of each order as it comes.
+type rehearsal func(tell func(billing.Forecast) error) (worker.Report, error)
+
+func printForecastTable(out io.Writer, totals forecastTotals, rehearse rehearsal) error {
+	const row = "%-8s %14s %-3s  %-11s  %-14s  %s\n"
+	report, err := rehearse(func(f billing.Forecast) error {
+		if len(totals.actions) == 0 {
+			fmt.Fprintf(out, row, "ACTION", "AMOUNT", "", "GATEWAY", "CUSTOMER", "FOR")
+		}
+		what := strings.Join(f.For, "; ")
+		if f.Reason != "" {
+			what = strings.TrimSpace(what + " (" + f.Reason + ")")
+		}
+		_, err := fmt.Fprintf(out, row, f.Action, f.Amount, f.Currency, cmp.Or(f.Gateway, "-"), plain(f.CustomerID), plain(what))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if len(totals.actions) == 0 {
+		fmt.Fprintln(out, "Nothing is due.")
+	} else {
+		var counts []string
+		for _, action := range slices.Sorted(maps.Keys(totals.actions)) {
+			counts = append(counts, fmt.Sprintf("%s %d", action, totals.actions[action]))
+		}
+		fmt.Fprintf(out, "\nWould issue %s: %s.\n", counted(report.Orders, "order"), strings.Join(counts, ", "))
+		fmt.Fprintf(out, "Would charge %s.\n", cmp.Or(sums(totals.amounts()), "nothing"))
+	}
+	if report.Paused {
+		fmt.Fprintln(out, "Charging is paused.")
+	}
+	_, err = fmt.Fprintln(out, "This was a dry run: no gateway was called and nothing was kept.")
+	return err
+}
+
+// printForecastJSON puts the list first, because the counts are known only at its end.
+func printForecastJSON(out io.Writer, totals forecastTotals, rehearse rehearsal) error {
+	fmt.Fprint(out, `{"forecast":`)
+	list := jsonList[billing.Forecast]{out: out}
+	report, err := rehearse(list.add)
+	if err != nil {
+		return err
+	}
+	counts, err := json.Marshal(struct {
+		worker.Report
+		ToCharge map[billing.Currency]string `json:"to_charge"`
+	}{report, totals.amounts()})
+	if err != nil {
+		return err
+	}
+	list.end()
+	_, err = fmt.Fprintf(out, ",%s\n", counts[1:])
+	return err
+}
+
+// jsonList writes a JSON array without holding it.
+type jsonList[T any] struct {
+	out   io.Writer
+	begun bool
+}
+
+func (l *jsonList[T]) add(item T) error {
+	encoded, err := json.Marshal(item)
+	if err != nil {
+		return err
+	}
+	before := ","
+	if !l.begun {
+		before, l.begun = "[", true
+	}
+	_, err = fmt.Fprintf(l.out, "%s%s", before, encoded)
+	return err
+}
+
+func (l *jsonList[T]) end() {
+	if !l.begun {
+		fmt.Fprint(l.out, "[")
+	}
+	fmt.Fprint(l.out, "]")
+}

@@ -1,0 +1,110 @@
+// Command billingd charges subscribers' saved cards, once for each period. This package owns the
+// flags, the signals and the wiring.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/billingd/billingd/config"
+)
+
+// process is what the operating system gives a command.
+type process struct {
+	// configFile is the --config flag.
+	configFile string
+	stdout     io.Writer
+	stderr     *console
+	// runNow and reload receive SIGUSR1 and SIGHUP. Only a daemon reads them, and one that is
+	// still starting finds them waiting.
+	runNow, reload chan os.Signal
+}
+
+func main() {
+	p := &process{stdout: os.Stdout, stderr: newConsole(os.Stderr), runNow: make(chan os.Signal, 1), reload: make(chan os.Signal, 1)}
+	err := p.command().ExecuteContext(p.catchSignals())
+	if err == nil {
+		return
+	}
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("stopped by a signal")
+	}
+	if !errors.Is(err, syscall.EPIPE) || errors.As(err, new(*os.SyscallError)) { // a reader such as head has left; not a socket
+		fmt.Fprintln(p.stderr, "billingd:", strings.TrimSpace(err.Error()))
+	}
+	os.Exit(1)
+}
+
+// catchSignals returns a context that ends with SIGINT or SIGTERM. A second SIGINT ends the
+// process at once, which is as safe as any other crash.
+func (p *process) catchSignals() context.Context {
+	signal.Notify(p.runNow, syscall.SIGUSR1)
+	signal.Notify(p.reload, syscall.SIGHUP)
+	// A closed pipe must not end a run, or leave the private PostgreSQL running.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+
+	stop := make(chan os.Signal, 1)
+	signal.Notify(stop, syscall.SIGINT, syscall.SIGTERM)
+	ctx, cancel := context.WithCancel(context.Background())
+	go func() {
+		<-stop
+		signal.Reset(syscall.SIGINT)
+		cancel()
+	}()
+	return ctx
+}
+
+func (p *process) command() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "billingd",
+		Short:         "Recurring billing through Pagopar and MercadoPago",
+		Long:          "billingd charges each subscriber's saved card once a period, and chases the cards that fail.\nTo see it work, with nothing to set up: billingd demo",
+		Version:       buildVersion(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetOut(p.stdout)
+	root.SetErr(p.stderr)
+	root.SetVersionTemplate("billingd {{.Version}}\n")
+	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
+	})
+	root.PersistentFlags().StringVar(&p.configFile, "config", "", "the settings `FILE` (default $BILLINGD_CONFIG, else ./billingd.yaml)")
+	root.AddCommand(p.serveCommand(), p.runCommand(), p.importCommand(),
+		p.migrateCommand(), p.versionCommand())
+	return root
+}
+
+// takes refuses any other number of arguments, with the command's usage.
+func takes(count int) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		switch {
+		case len(args) > count:
+			return fmt.Errorf("unexpected argument %q; usage: %s", args[count], command.UseLine())
+		case len(args) < count:
+			return fmt.Errorf("an argument is missing; usage: %s", command.UseLine())
+		}
+		return nil
+	}
+}
+
+func (p *process) loadSettings() (*config.Config, error) {
+	return config.Load(p.configFile, os.Environ())
+}
+
+// commandLine is a billingd command on the same settings, ready to paste into a shell.
+func (p *process) commandLine(words ...string) string {
+	line := "billingd " + strings.Join(words, " ")
+	if p.configFile != "" {
+		line += " --config " + shellWord(p.configFile)
+	}
+	return line
+}

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+)
+
+// drainWait is how long a stopping server waits for the requests that it has begun.
+const drainWait = 2 * time.Minute
+
+// server is one HTTP server.
+type server struct {
+	// name is its section of the settings. An empty address turns it off.
+	name, address string
+	handler       http.Handler
+	// staysToTheEnd keeps it answering while a stopping daemon ends its work.
+	staysToTheEnd bool
+
+	listener net.Listener
+}
+
+// listen binds all the servers that are on, or none, and returns them.
+func listen(servers []*server, log *slog.Logger) (on []*server, err error) {
+	for _, s := range servers {
+		if s.address == "" {
+			continue
+		}
+		if s.listener, err = net.Listen("tcp", s.address); err != nil {
+			for _, bound := range on {
+				_ = bound.listener.Close()
+			}
+			return nil, fmt.Errorf("%s.listen: %w; choose another address", s.name, err)
+		}
+		log.Info("listening", "server", s.name, "address", s.listener.Addr().String())
+		on = append(on, s)
+	}
+	return on, nil
+}
+
+func (s *server) url() string { return "http://" + s.listener.Addr().String() }
+
+// serve answers until ctx ends and the requests that have begun are done.
+func (s *server) serve(ctx context.Context, log *slog.Logger) error {
+	// There is no time-out on writing: an answer may wait for a payment or a run.
+	running := &http.Server{
+		Handler: s.handler, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- running.Serve(s.listener) }()
+	select {
+	case err := <-failed:
+		return errors.Join(fmt.Errorf("the %s server failed: %w", s.name, err), running.Close())
+	case <-ctx.Done():
+	}
+	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainWait)
+	defer cancel()
+	if err := running.Shutdown(drain); err != nil {
+		log.Warn("cutting off requests that have not ended", "server", s.name, "error", err)
+	}
+	return running.Close()
+}

@@ -1,0 +1,61 @@
+package metrics
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/billingd/billingd/store"
+	"github.com/billingd/billingd/worker"
+)
+
+// databaseWait is how long a scrape or a probe waits for the database.
+const databaseWait = 3 * time.Second
+
+// Handler serves /metrics, /healthz and /readyz. Once stopping is closed, the process is not ready.
+func (m *Metrics) Handler(books *store.Store, w *worker.Worker, log *slog.Logger, stopping <-chan struct{}) http.Handler {
+	present := prometheus.NewRegistry()
+	present.MustRegister(&state{metrics: m, store: books, worker: w, log: log})
+
+	routes := http.NewServeMux()
+	routes.Handle("GET /metrics", promhttp.HandlerFor(prometheus.Gatherers{m.registry, present}, promhttp.HandlerOpts{
+		ErrorHandling: promhttp.ContinueOnError, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}))
+	// A restart cannot mend the database, so liveness does not depend on it.
+	routes.HandleFunc("GET /healthz", func(reply http.ResponseWriter, _ *http.Request) { fmt.Fprintln(reply, "ok") })
+	routes.HandleFunc("GET /readyz", func(reply http.ResponseWriter, request *http.Request) {
+		select {
+		case <-stopping:
+			http.Error(reply, "stopping", http.StatusServiceUnavailable)
+			return
+		default:
+		}
+		if err := promptly(request.Context(), books.Ping); err != nil {
+			log.Warn("not ready: the database does not answer", "error", err)
+			http.Error(reply, "the database does not answer", http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprintln(reply, "ok")
+	})
+	return routes
+}
+
+// promptly gives up on the database after databaseWait. The driver alone would not: it ends a query
+// by asking the server, which may be the one that hangs. What ask writes may be read only on success.
+func promptly(ctx context.Context, ask func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, databaseWait)
+	defer cancel()
+	answer := make(chan error, 1)
+	go func() { answer <- ask(ctx) }()
+	select {
+	case err := <-answer:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

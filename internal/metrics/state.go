@@ -1,0 +1,95 @@
+package metrics
+
+import (
+	"context"
+	"log/slog"
+	"sync/atomic"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/store"
+	"github.com/billingd/billingd/worker"
+)
+
+var (
+	collected     = describe("collected_total", "Money that this process has collected, in major units.", "currency")
+	gatewayUp     = describe("gateway_up", "0 while an outage or a refused key has stopped a gateway that is on.", "gateway")
+	databaseUp    = describe("database_up", "Whether this scrape could read the database.")
+	lastSuccess   = describe("last_success_timestamp_seconds", "When the last run with the result ok ended, on any replica; 0 if none has.")
+	subscriptions = describe("subscriptions", "Subscriptions by status.", "status")
+	oldestDue     = describe("oldest_due_seconds", "How long the oldest subscription or order that is due has waited.")
+	unresolved    = describe("attempts_unresolved", "Payments and refunds whose result is pending or unknown.")
+	held          = describe("held", "Holds that wait for a person.")
+
+	statuses = []billing.Status{billing.StatusPending, billing.StatusActive, billing.StatusPastDue,
+		billing.StatusPaused, billing.StatusCancelled, billing.StatusExpired}
+)
+
+func describe(name, help string, labels ...string) *prometheus.Desc {
+	return prometheus.NewDesc("billingd_"+name, help, labels, nil)
+}
+
+// state collects what is read at the moment of the scrape.
+type state struct {
+	metrics *Metrics
+	store   *store.Store
+	worker  *worker.Worker
+	log     *slog.Logger
+	// lastSuccess outlives the database, so that an alert on its age keeps working through an outage.
+	lastSuccess atomic.Int64
+}
+
+func (s *state) Describe(out chan<- *prometheus.Desc) {
+	for _, desc := range []*prometheus.Desc{collected, gatewayUp, databaseUp, lastSuccess, subscriptions, oldestDue, unresolved, held} {
+		out <- desc
+	}
+}
+
+func (s *state) Collect(out chan<- prometheus.Metric) {
+	gauge := func(desc *prometheus.Desc, value float64, labels ...string) {
+		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
+	}
+	moment := s.worker.Moment()
+	for currency, sum := range s.metrics.collectedSoFar(moment.Gateways) {
+		out <- prometheus.MustNewConstMetric(collected, prometheus.CounterValue, sum, string(currency))
+	}
+	for _, gateway := range s.worker.Gateways() {
+		gauge(gatewayUp, up(gateway.Down()), gateway.Limits().Name)
+	}
+
+	var books store.Gauges
+	err := promptly(context.Background(), func(ctx context.Context) error {
+		return s.store.View(ctx, moment, func(tx *store.Tx) (err error) {
+			books, err = tx.Gauges(ctx)
+			return err
+		})
+	})
+	if err == nil && books.LastSuccess.Valid {
+		s.lastSuccess.Store(books.LastSuccess.Time.Unix())
+	}
+	gauge(databaseUp, up(err))
+	gauge(lastSuccess, float64(s.lastSuccess.Load()))
+	if err != nil {
+		// A zero would say that all is well, so the rest is left out.
+		s.log.Warn("a scrape could not read the database", "error", err)
+		return
+	}
+	for _, status := range statuses {
+		gauge(subscriptions, float64(books.Subscriptions[status]), string(status))
+	}
+	var waited int64
+	if books.OldestDue.Valid {
+		waited = moment.Now.Unix() - books.OldestDue.Time.Unix()
+	}
+	gauge(oldestDue, float64(waited))
+	gauge(unresolved, float64(books.Unresolved))
+	gauge(held, float64(books.Held))
+}
+
+func up(fault error) float64 {
+	if fault != nil {
+		return 0
+	}
+	return 1
+}
