@@ -15,6 +15,7 @@ const (
 	CreditLine   LineKind = "unused_time" // what is left of the period that a change cuts short
 	UsageLine    LineKind = "usage"       // metered use
 	ItemLine     LineKind = "item"        // a one-off charge
+	TopUpLine    LineKind = "top_up"      // money for the balance
 )
 
 // Line is one line of an order. Its JSON form is stored, so its field names never change.

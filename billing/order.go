@@ -27,6 +27,7 @@ const (
 	ChangeOrder   OrderKind = "change"
 	PurchaseOrder OrderKind = "purchase"
 	ChargeOrder   OrderKind = "charge"
+	TopUpOrder    OrderKind = "top_up"
 )
 
 // Order is a bill. What it says of buyer, seller, lines and amounts never changes.

@@ -21,6 +21,8 @@ type Refund struct {
 	Tax                  int64
 	ToPayment, ToBalance int64
 	Reason               string
+	// Chargeback marks money that the card's issuer took back.
+	Chargeback bool
 	// Position and Number are the credit note's, given when the refund is first saved as made.
 	Position int64
 	Number   string

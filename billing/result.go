@@ -59,6 +59,9 @@ type Charge struct {
 	Renewal Renewal
 	// CustomerPresent is false for a charge that a run makes.
 	CustomerPresent bool
+	// Token, if not empty, is the one that the card's form has just handed over, with the security
+	// code in it. It is used for this charge in place of a fresh one.
+	Token string
 }
 
 // Renewal tells the card's issuer which recurring payment a charge is.

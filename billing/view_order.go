@@ -7,7 +7,7 @@ type OrderView struct {
 	ID             string      `json:"id"`
 	Number         string      `json:"number"`
 	CustomerID     string      `json:"customer_id"`
-	Kind           OrderKind   `json:"kind" enum:"renewal,first_payment,change,purchase,charge"`
+	Kind           OrderKind   `json:"kind" enum:"renewal,first_payment,change,purchase,charge,top_up"`
 	Status         OrderStatus `json:"status" enum:"open,paid,failed,void"`
 	Currency       string      `json:"currency"`
 	Subtotal       string      `json:"subtotal"`
@@ -28,7 +28,7 @@ type OrderView struct {
 
 // LineView is a line of an order.
 type LineView struct {
-	Kind           LineKind  `json:"kind" enum:"period,term,setup_fee,discount,surplus,unused_time,usage,item"`
+	Kind           LineKind  `json:"kind" enum:"period,term,setup_fee,discount,surplus,unused_time,usage,item,top_up"`
 	Description    string    `json:"description"`
 	SubscriptionID string    `json:"subscription_id,omitempty"`
 	Plan           string    `json:"plan,omitempty"`

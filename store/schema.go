@@ -106,7 +106,7 @@ var refunds = newTable("refunds", func(r *billing.Refund) (fixed, changing []col
 	fixed = []column{
 		{"id", &r.ID}, {"customer_id", &r.CustomerID}, {"order_id", &r.OrderID}, {"payment_id", &r.PaymentID}, {"gateway", &r.Gateway},
 		{"currency", text(&r.Amount.Currency)}, {"amount", &r.Amount.Minor}, {"tax", &r.Tax}, {"to_payment", &r.ToPayment},
-		{"to_balance", &r.ToBalance}, {"reason", &r.Reason}, {"created_at", at(&r.CreatedAt)},
+		{"to_balance", &r.ToBalance}, {"reason", &r.Reason}, {"chargeback", &r.Chargeback}, {"created_at", at(&r.CreatedAt)},
 	}
 	return fixed, attemptColumns(&r.Attempt, column{"position", &r.Position}, column{"number", &r.Number})
 })

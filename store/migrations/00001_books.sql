@@ -269,6 +269,7 @@ create table refunds (
     to_payment  bigint not null check (to_payment >= 0),
     to_balance  bigint not null,
     reason      text not null,
+    chargeback  boolean not null,
     created_at  timestamptz not null,
     position    bigint not null,
     number      text collate "C" not null,

@@ -1,0 +1,61 @@
+package gateways
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Host is a gateway with a payment page of its own, where cash and transfers work too.
+type Host interface {
+	// OpenPage makes a page on which the amount can be paid, and moves no money. An error that the
+	// buyer can mend is a *billing.Error, as for a CardSaver.
+	OpenPage(ctx context.Context, page Page) (gatewayID, url string, err error)
+	// PagePayments returns every payment that has been tried on a page. An error is no information.
+	PagePayments(ctx context.Context, reference, gatewayID string) ([]billing.Sighting, error)
+}
+
+// Page asks for a hosted payment page.
+type Page struct {
+	// Reference names the checkout: at most 32 letters and digits, partly random.
+	Reference   string
+	Amount      billing.Money
+	Description string
+	Buyer       billing.Party
+	// ExpiresAt ends the page, and the time to pay a voucher that it printed.
+	ExpiresAt time.Time
+	// ReturnURL is where the buyer is sent, whatever the outcome, if the gateway takes one for each page.
+	ReturnURL string
+}
+
+// Witness is a gateway that can be asked about any of its payments, and that sends notifications.
+type Witness interface {
+	// Sighting fetches a payment by its GatewayID.
+	Sighting(ctx context.Context, gatewayID string) (billing.Sighting, error)
+	// Notification verifies a notification, or returns ErrForged, and says what to look at.
+	Notification(request *http.Request, body []byte) (Cue, error)
+}
+
+// ErrForged means that a notification cannot be shown to come from the gateway.
+var ErrForged = errors.New("the notification's signature is missing or wrong")
+
+// Cue is what a notification is about. It is a reason to ask the gateway, and never believed.
+// One that concerns nothing of billingd's has only a Reply.
+type Cue struct {
+	PaymentID string
+	// A card of GatewayCustomerID is said to have been replaced.
+	GatewayCustomerID, OldCardID, NewCardID string
+	// Reply is the JSON body that the gateway wants with the status 200, or nil.
+	Reply []byte
+}
+
+// ChangeFeed is a gateway that can list the payments that changed in a span of time. Any other
+// Witness is asked again about each payment instead.
+type ChangeFeed interface {
+	// Changed hands over every payment that changed from since to until, a page at a time and the
+	// oldest first. With each page comes a time before which nothing is left. It stops at an error from each.
+	Changed(ctx context.Context, since, until time.Time, each func(page []billing.Sighting, reached time.Time) error) error
+}
