@@ -19,6 +19,8 @@ type Collector struct {
 	// Run is the run's number, or 0 outside a run. A run leaves alone the orders that it, or a
 	// later one, could not charge.
 	Run int64
+	// SkipFaulted leaves alone the orders whose own last try met a fault.
+	SkipFaulted bool
 }
 
 // whyNot says why the collector cannot use a gateway now, or is empty if it can.
@@ -70,7 +72,7 @@ func (a *Account) Busy() bool {
 // nil. On the way it duns or defers those that cannot be charged.
 func (a *Account) Collect(c Collector) (*Claim, error) {
 	for _, o := range slices.Clone(a.Orders) {
-		if o.Currency == c.Currency && o.DeferredBy < c.Run {
+		if o.Currency == c.Currency && o.DeferredBy < c.Run && (!o.Faulted || !c.SkipFaulted) {
 			if claim, err := a.CollectOrder(o, c); claim != nil || err != nil {
 				return claim, err
 			}

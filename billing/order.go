@@ -74,9 +74,11 @@ type Collection struct {
 	// charged. DeferredBy is the run that last met one, which does not try again.
 	DeferredSince time.Time
 	DeferredBy    int64
-	LastError     string
+	// Faulted is set if a try of this very order met such a fault, which may be of its own making.
+	Faulted   bool
+	LastError string
 	// Lease is held by whoever is preparing or making a charge.
-	Lease
+	Lease Lease
 	// CollectAt is set by Account.Schedule. Zero means never.
 	CollectAt time.Time
 }

@@ -102,6 +102,7 @@ func (a *Account) leavePayment(p *Payment, result Result) {
 func (a *Account) deferOrder(o *Order, run int64, fault Result) {
 	const patience, slowAfter = 24 * time.Hour, 3 * 24 * time.Hour
 	o.DeferredSince, o.DeferredBy, o.LastError = sooner(o.DeferredSince, a.Now), run, fault.words()
+	o.Faulted = o.Faulted || fault.Outcome == NotCharged
 	waited := a.Now.Sub(o.DeferredSince)
 	if fault.NeedsPerson || waited >= patience {
 		a.hold(HoldNotCharged, o.ID, o.ID, o.LastError)
@@ -116,13 +117,12 @@ func (a *Account) deferOrder(o *Order, run int64, fault Result) {
 	case waited >= slowAfter:
 		o.TryAt = later(o.TryAt, a.Now.Add(time.Hour)) // spare the gateway a lasting fault on every run
 	default:
-		// To the back of the queue: at its head, a few orders that fail could stop the gateway on every run.
-		o.TryAt = later(o.TryAt, a.atOnce())
+		o.TryAt = later(o.TryAt, a.atOnce()) // to the back of the queue, so that faulted orders take turns
 	}
 }
 
 func (a *Account) endDeferral(o *Order) {
-	o.DeferredSince, o.DeferredBy = time.Time{}, 0
+	o.DeferredSince, o.DeferredBy, o.Faulted = time.Time{}, 0, false
 	a.lift(HoldNotCharged, o.ID)
 }
 

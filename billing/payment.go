@@ -29,7 +29,7 @@ type Attempt struct {
 	Status        Outcome
 	GatewayID     string
 	Code, Message string
-	Lease
+	Lease         Lease
 	// CheckAt is when the gateway is next asked about the attempt. It is zero once that is settled.
 	CheckAt   time.Time
 	CreatedAt time.Time

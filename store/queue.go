@@ -20,10 +20,10 @@ type Queue struct {
 
 // The queues that a run works through.
 var (
-	PaymentsToCheck       = Queue{"payments", "check_at", "check_at is not null"}
-	RefundsToCheck        = Queue{"refunds", "check_at", "check_at is not null"}
+	PaymentsToCheck       = Queue{"payments", "check_at", "check_at is not null and currency <> ''"}
+	RefundsToCheck        = Queue{"refunds", "check_at", "check_at is not null and currency <> ''"}
 	SubscriptionsToBill   = Queue{"subscriptions", "bill_at", "bill_at is not null"}
-	ItemsToBill           = Queue{"items", "due_at", "closed_at is null"}
+	ItemsToBill           = Queue{"items", "due_at", "closed_at is null and currency <> ''"}
 	OrdersToCollect       = Queue{"orders", "collect_at", "collect_at is not null"}
 	SubscriptionsToReview = Queue{"subscriptions", "review_at", "review_at is not null"}
 )
@@ -106,6 +106,6 @@ func (tx *Tx) CountDue(ctx context.Context) (count int, err error) {
 	err = tx.tx.GetContext(ctx, &count, `
 		select (select count(distinct (customer_id, currency)) from subscriptions where currency = any($2) and bill_at <= $1)
 		     + (select count(*) from orders where currency = any($2) and collect_at <= $1)
-		     + (select count(*) from payments where currency = any($2) and check_at <= $1)`, tx.Now, pq.Array(currencies))
+		     + (select count(*) from payments where currency = any($2) and currency <> '' and check_at <= $1)`, tx.Now, pq.Array(currencies))
 	return count, err
 }

@@ -76,6 +76,7 @@ var orders = newTable("orders", func(o *billing.Order) (fixed, changing []column
 		{"step", &o.Step}, {"extra_try", &o.ExtraTry}, {"deferred_since", at(&o.DeferredSince)}, {"deferred_by", &o.DeferredBy},
 		{"last_error", &o.LastError}, {"lease_owner", &o.Lease.Owner}, {"lease_until", at(&o.Lease.Until)},
 		{"collect_at", at(&o.CollectAt)}, {"refunded", &o.Refunded}, {"credited", &o.Credited}, {"granted_seconds", &o.GrantedSeconds},
+		{"faulted", &o.Faulted},
 	}
 })
 

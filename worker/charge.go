@@ -47,8 +47,16 @@ func (l *lane) prepare(ctx context.Context, c *charge) bool {
 		c.result = nil // our stopping is no fault of the gateway's
 		return false
 	}
+	if c.result != nil && c.result.Outcome == billing.NotCharged && !c.result.NeedsPerson && l.cutOff() {
+		c.result = nil
+		return false
+	}
 	return c.result == nil
 }
+
+// cutOff reports whether the gateway has stopped under a run. A charge that this catches is given
+// back, so that its order is deferred with those that wait and is not marked as faulted.
+func (l *lane) cutOff() bool { return l.run.id != 0 && l.gateway.Down() != nil }
 
 // send commits the attempts, each only if it is still ours. It returns those whose customer was locked.
 func (l *lane) send(ctx context.Context, charges []*charge) (waiting []*charge, err error) {
@@ -65,7 +73,7 @@ func (l *lane) send(ctx context.Context, charges []*charge) (waiting []*charge, 
 
 // submit makes the paying call. Once it has begun, a stop waits for its result.
 func (l *lane) submit(ctx context.Context, c *charge) {
-	if c.sent && ctx.Err() == nil && l.inTime(c.claim.Lease) {
+	if c.sent && ctx.Err() == nil && !l.cutOff() && l.inTime(c.claim.Lease) {
 		c.result = new(l.gateway.Submit(context.WithoutCancel(ctx), c.attempt()))
 	}
 }

@@ -66,14 +66,21 @@ func (l *lane) reconcileMissed(ctx context.Context) error {
 // billAndCollect puts what is due on one order per customer, and charges each order whose try is
 // due. A customer is billed and claimed in one transaction, so charging starts with the first batch.
 func (l *lane) billAndCollect(ctx context.Context) error {
-	rule := func(a *billing.Account, c billing.Collector) (*billing.Claim, error) {
-		if _, err := a.Bill(c.Currency); err != nil {
-			return nil, err
+	// Orders that met a fault go last: a few that always fail would stop the gateway for all behind them.
+	for _, skipFaulted := range []bool{true, false} {
+		rule := func(a *billing.Account, c billing.Collector) (*billing.Claim, error) {
+			if _, err := a.Bill(c.Currency); err != nil {
+				return nil, err
+			}
+			c.SkipFaulted = skipFaulted
+			return a.Collect(c)
 		}
-		return a.Collect(c)
+		// A result can make more work due: the customer's next order, another card, a further period.
+		if err := l.untilDone(ctx, rule, store.OrdersToCollect, store.SubscriptionsToBill, store.ItemsToBill); err != nil {
+			return err
+		}
 	}
-	// A result can make more work due: the customer's next order, another card, a further period.
-	return l.untilDone(ctx, rule, store.OrdersToCollect, store.SubscriptionsToBill, store.ItemsToBill)
+	return nil
 }
 
 // expire ends grace periods and prepaid terms, and raises reminders.

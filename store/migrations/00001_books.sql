@@ -198,6 +198,7 @@ create table orders (
     extra_try       boolean not null,
     deferred_since  timestamptz,
     deferred_by     bigint not null,
+    faulted         boolean not null default false,
     last_error      text not null,
     lease_owner     text not null,
     lease_until     timestamptz,
@@ -230,7 +231,9 @@ create table items (
     order_id    text collate "C" not null
 );
 create index items_of_customer on items (customer_id) where closed_at is null;
-create index items_to_bill on items (currency, due_at, id) where closed_at is null;
+-- Every row has a currency. Saying so here, and in the queues of payments and refunds, keeps the
+-- planner from reading a whole queue to load one customer's open rows.
+create index items_to_bill on items (currency, due_at, id) where closed_at is null and currency <> '';
 
 create table payments (
     id          text collate "C" primary key,
@@ -255,7 +258,7 @@ create table payments (
 create index payments_of_customer on payments (customer_id, id);
 create unique index payments_one_open on payments (customer_id, order_id) where check_at is not null;
 create unique index payments_booked_once on payments (gateway, gateway_id) where status = 'paid' and gateway <> 'manual';
-create index payments_to_check on payments (currency, check_at, id) where check_at is not null;
+create index payments_to_check on payments (currency, check_at, id) where check_at is not null and currency <> '';
 
 create table refunds (
     id          text collate "C" primary key,
@@ -286,7 +289,7 @@ create table refunds (
 create index refunds_of_customer on refunds (customer_id, id);
 create unique index refunds_one_open on refunds (order_id) where check_at is not null;
 create unique index refunds_numbered_once on refunds (number) where number <> '';
-create index refunds_to_check on refunds (currency, check_at, id) where check_at is not null;
+create index refunds_to_check on refunds (currency, check_at, id) where check_at is not null and currency <> '';
 
 create table balance_entries (
     id          text collate "C" primary key,
