@@ -37,6 +37,8 @@ type Options struct {
 	Coupons []billing.Coupon
 	// Timeout bounds a request to a gateway; 0 means 10 seconds.
 	Timeout time.Duration
+	// Observer is told what the worker of the bed, and of each replica, does.
+	Observer worker.Observer
 }
 
 // Bed is one replica of billingd and its surroundings. Its clock starts at noon on 1 March 2027 in
@@ -53,8 +55,9 @@ type Bed struct {
 	Cashier      *cashier.Cashier
 	Log          *slog.Logger
 
-	timeout time.Duration
-	logged  *lockedBuffer
+	timeout  time.Duration
+	observer worker.Observer
+	logged   *lockedBuffer
 }
 
 // New makes a bed.
@@ -67,7 +70,7 @@ func New(t testing.TB, options Options) *Bed {
 		options.DatabaseURL = pgtest.URL(t)
 	}
 	b := &Bed{T: t, DatabaseURL: options.DatabaseURL, Simulator: sim, SimulatorURL: server.URL, Policy: policy(t),
-		timeout: cmp.Or(options.Timeout, 10*time.Second), logged: &lockedBuffer{}}
+		timeout: cmp.Or(options.Timeout, 10*time.Second), observer: options.Observer, logged: &lockedBuffer{}}
 	if options.Policy != nil {
 		options.Policy(b.Policy)
 	}
@@ -112,7 +115,7 @@ func (b *Bed) start(now time.Time) {
 	options := gateways.Options{BaseURL: b.SimulatorURL, Concurrency: 8, Timeout: b.timeout, Now: b.Clock.Now, Shifted: b.Clock.Shifted}
 	first := must(pagopar.New(pagopar.Config{Options: options, PublicKey: simulator.PagoparPublicKey, PrivateKey: simulator.PagoparPrivateKey, PaymentMethod: 9}))(t)
 	second := must(mercadopago.New(mercadopago.Config{Options: options, AccessToken: simulator.MercadoPagoAccessToken, Currency: "ARS", Form: "subscriptions"}))(t)
-	b.Worker = worker.New(b.Store, b.Clock, worker.Setup{Policy: b.Policy, Gateways: []gateways.Gateway{first, second}}, b.Log, worker.Observer{})
+	b.Worker = worker.New(b.Store, b.Clock, worker.Setup{Policy: b.Policy, Gateways: []gateways.Gateway{first, second}}, b.Log, b.observer)
 	b.Cashier = cashier.New(b.Store, b.Worker, b.Log)
 }
 

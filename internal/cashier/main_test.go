@@ -1,0 +1,9 @@
+package cashier_test
+
+import (
+	"testing"
+
+	"github.com/billingd/billingd/internal/pgtest"
+)
+
+func TestMain(m *testing.M) { pgtest.Main(m) }

@@ -1,0 +1,50 @@
+package store
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestReaderSkipsNoEventThatCommitsLate(t *testing.T) {
+	t.Parallel()
+	b, ctx := newBooks(t), t.Context()
+	write := func(tx *Tx, customerID string) error {
+		return tx.exec(ctx, `insert into events (customer_id, type, created_at, data) values ($1, 'order.paid', now(), '{}')`, customerID)
+	}
+	filter := Filter{Limit: 10}
+	read := func() string {
+		var customers []string
+		for _, event := range must(b.Events(ctx, filter))(t).Items {
+			customers, filter.Cursor = append(customers, event.CustomerID), event.ID
+		}
+		return strings.Join(customers, " ")
+	}
+	for _, end := range []struct {
+		with error
+		want string
+	}{{nil, "slow quick"}, {ErrRollback, "quick"}} {
+		b.do(func(tx *Tx) error { return write(tx, "early") })
+		b.do(func(slow *Tx) error {
+			check(t, write(slow, "slow"))
+			b.do(func(quick *Tx) error { return write(quick, "quick") })
+			equal(t, "while a writer is open", read(), "early")
+			return end.with
+		})
+		equal(t, "once it has ended", read(), end.want)
+	}
+}
+
+func TestSavedEventsHoldBackTheReaderUntilTheirCommit(t *testing.T) {
+	t.Parallel()
+	b, ctx := newBooks(t), t.Context()
+	b.subscribe(1, nil)
+	b.do(func(slow *Tx) error {
+		a := must(slow.Lock(ctx, "1"))(t)
+		must(a.Bill("ARS"))(t)
+		must(slow.Save(ctx, a))(t)
+		b.exec(`insert into events (customer_id, type, created_at, data) values ('2', 'order.paid', now(), '{}')`)
+		equal(t, "events before the commit", len(must(b.Events(ctx, Filter{Limit: 10}))(t).Items), 0)
+		return nil
+	})
+	equal(t, "events after it", len(must(b.Events(ctx, Filter{Limit: 10}))(t).Items), 3)
+}

@@ -1,0 +1,146 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"encoding/json"
+	"slices"
+	"testing"
+
+	"github.com/jmoiron/sqlx"
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/internal/pgtest"
+)
+
+// step is a node of a query plan, with what it really did.
+type step struct {
+	Type     string  `json:"Node Type"`
+	Table    string  `json:"Relation Name"`
+	Index    string  `json:"Index Name"`
+	Rows     float64 `json:"Actual Rows"`
+	Loops    float64 `json:"Actual Loops"`
+	Filtered float64 `json:"Rows Removed by Filter"`
+	Steps    []step  `json:"Plans"`
+}
+
+func (s step) scans() (scans []step) {
+	if s.Table != "" {
+		scans = append(scans, s)
+	}
+	for _, inner := range s.Steps {
+		scans = append(scans, inner.scans()...)
+	}
+	return scans
+}
+
+type statement struct {
+	query string
+	args  []any
+}
+
+// recorder notes the queries that go to a real database, so that a test explains those and no copy of them.
+type recorder struct {
+	driver.Connector
+	statements []statement
+}
+
+type pqConn interface {
+	driver.Conn
+	driver.ConnBeginTx
+	driver.QueryerContext
+	driver.ExecerContext
+}
+
+type recordedConn struct {
+	pqConn
+	*recorder
+}
+
+func (r *recorder) Connect(ctx context.Context) (driver.Conn, error) {
+	conn, err := r.Connector.Connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return recordedConn{conn.(pqConn), r}, nil
+}
+
+func (c recordedConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
+	s := statement{query: query}
+	for _, arg := range args {
+		s.args = append(s.args, arg.Value)
+	}
+	c.statements = append(c.statements, s)
+	return c.pqConn.QueryContext(ctx, query, args)
+}
+
+// scansOf returns the scans of every query that the work makes.
+func (r *recorder) scansOf(b books, work func(*Tx)) (scans []step) {
+	b.do(func(tx *Tx) error {
+		r.statements = nil
+		work(tx)
+		for _, s := range slices.Clone(r.statements) {
+			var text string
+			check(b.t, tx.tx.Get(&text, "explain (analyze, format json) "+s.query, s.args...))
+			var plans []struct{ Plan step }
+			check(b.t, json.Unmarshal([]byte(text), &plans))
+			scans = append(scans, plans[0].Plan.scans()...)
+		}
+		return nil
+	})
+	return scans
+}
+
+func TestWorkIsFoundByIndexWithoutReadingHistory(t *testing.T) {
+	t.Parallel()
+	ctx, r := t.Context(), &recorder{Connector: must(pq.NewConnector(pgtest.URL(t)))(t)}
+	b := books{&Store{sqlx.NewDb(sql.OpenDB(r), "postgres")}, t}
+	t.Cleanup(func() { check(t, b.Close()) })
+	must(b.Migrate(ctx))(t)
+	b.do(func(tx *Tx) error { return tx.PutPlan(ctx, &samplePlan, nil) })
+	b.subscribe(400, b.send)
+	// Every queue is long, and customer 1 has a long history.
+	b.exec(`
+		update subscriptions set bill_at = created_at, review_at = created_at;
+		update orders set collect_at = created_at;
+		update payments set check_at = created_at, status = 'declined';
+		insert into items select 'item' || id, customer_id, 'ARS', '{}', created_at, created_at, null, '' from orders;
+		create temporary table past as select o.* from orders o, generate_series(1, 500) where customer_id = '1';
+		update past set id = 'ord' || ctid, number = ctid, status = 'paid', collect_at = null;
+		insert into orders table past;
+		insert into payments select 'pay' || id, '1', id, 'manual', '', 'ARS', 1, false, created_at, '', 'paid', '', '', '', '' from past`)
+
+	due := func(queue Queue) func(*Tx) {
+		return func(tx *Tx) { must(tx.LockDue(ctx, &Cursor{Queue: queue, Currency: "ARS", Run: 1}, 5))(t) }
+	}
+	for _, statistics := range []string{"select", "analyze"} { // as a run finds them, and as they are later
+		b.exec(statistics)
+		for index, work := range map[string]func(*Tx){
+			"payments_to_check":       due(PaymentsToCheck),
+			"subscriptions_to_bill":   due(SubscriptionsToBill),
+			"items_to_bill":           due(ItemsToBill),
+			"subscriptions_to_review": due(SubscriptionsToReview),
+			"orders_to_collect":       due(OrdersToCollect),
+			"refunds_to_check":        func(tx *Tx) { must(tx.CurrenciesDue(ctx))(t) },
+			"orders_of_customer":      func(tx *Tx) { equal(t, "orders loaded", len(must(tx.Lock(ctx, "1"))(t).Orders), 1) },
+		} {
+			scans := r.scansOf(b, work)
+			if !slices.ContainsFunc(scans, func(s step) bool { return s.Index == index }) {
+				t.Errorf("after %s, %s is not used: %+v", statistics, index, scans)
+			}
+			for _, s := range scans {
+				if s.Index == "" || (s.Rows+s.Filtered)*s.Loops > 10 {
+					t.Errorf("after %s, the work of %s reads too much: %+v", statistics, index, s)
+				}
+			}
+		}
+	}
+
+	b.exec(`update payments set check_at = null`)
+	for _, s := range r.scansOf(b, func(tx *Tx) { must(tx.Gauges(ctx))(t) }) {
+		if s.Table != "subscription_counts" && (s.Index == "" || (s.Rows+s.Filtered)*s.Loops > 10) {
+			t.Errorf("the gauges read too much: %+v", s)
+		}
+	}
+}

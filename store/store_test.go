@@ -1,0 +1,62 @@
+package store
+
+import (
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/billingd/billingd/internal/pgtest"
+)
+
+func refused(t *testing.T, err error, advice string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), advice) {
+		t.Errorf("got %v, want an error with %q", err, advice)
+	}
+}
+
+func TestReplicasMigrateAtOnce(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t)
+	replicas := []*Store{connect(t, url), connect(t, url), connect(t, url)}
+	var migrating sync.WaitGroup
+	for _, s := range replicas {
+		migrating.Go(func() {
+			if version, err := s.Migrate(t.Context()); err != nil || version == 0 {
+				t.Errorf("got version %d, %v", version, err)
+			}
+		})
+	}
+	migrating.Wait()
+	var repeats int
+	check(t, replicas[0].db.Get(&repeats, `select count(*) - count(distinct version_id) from schema_versions`))
+	equal(t, "migrations made twice", repeats, 0)
+}
+
+func TestNewerSchemaIsRefused(t *testing.T) {
+	t.Parallel()
+	b := newBooks(t)
+	b.exec(fmt.Sprintf(`insert into schema_versions (version_id, is_applied) values (%d, true)`, must(b.Migrate(t.Context()))(t)+1))
+	_, err := b.Migrate(t.Context())
+	refused(t, err, "install a newer billingd")
+}
+
+func TestDatabaseKeepsItsFirstMode(t *testing.T) {
+	t.Parallel()
+	b, ctx := newBooks(t), t.Context()
+	check(t, b.CheckMode(ctx, "live", false))
+	check(t, b.CheckMode(ctx, "sandbox", true))
+	for _, remember := range []bool{true, false} {
+		refused(t, b.CheckMode(ctx, "live", remember), "belongs to sandbox mode")
+		check(t, b.CheckMode(ctx, "sandbox", remember))
+	}
+}
+
+func TestBadAddressIsRefusedWithoutItsPassword(t *testing.T) {
+	_, err := Open(t.Context(), "postgres://user:sample-secret@127.0.0.1:port/books", 1)
+	refused(t, err, "database.url")
+	if strings.Contains(fmt.Sprint(err), "sample-secret") {
+		t.Errorf("the error quotes the password: %v", err)
+	}
+}

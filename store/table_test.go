@@ -1,0 +1,145 @@
+package store
+
+import (
+	"encoding/json"
+	"fmt"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// awkward has all that COPY, an array literal, JSON or SQL could take for syntax.
+const awkward = "Ñandú 🦤 'a' \"b\" \\ \\N \\. {c,d} NULL $1 %s <&>\t\r\n\\.\n; --"
+
+// filler gives every field of a value another value than any other field has.
+type filler struct{ count int }
+
+func (f *filler) fill(v reflect.Value) {
+	f.count++
+	switch v.Interface().(type) {
+	case time.Time:
+		v.Set(reflect.ValueOf(sampleTime.Add(time.Duration(f.count) * time.Second)))
+		return
+	case billing.Interval:
+		v.Set(reflect.ValueOf(billing.Interval{Count: f.count, Unit: billing.Day}))
+		return
+	case json.RawMessage:
+		v.SetBytes(fmt.Appendf(nil, `{"n":%d}`, f.count))
+		return
+	}
+	switch v.Kind() {
+	case reflect.String:
+		v.SetString(fmt.Sprint(f.count, awkward))
+	case reflect.Int, reflect.Int64:
+		v.SetInt(int64(f.count))
+	case reflect.Bool:
+		v.SetBool(true)
+	case reflect.Pointer:
+		v.Set(reflect.New(v.Type().Elem()))
+		f.fill(v.Elem())
+	case reflect.Slice:
+		v.Set(reflect.MakeSlice(v.Type(), 1, 1))
+		f.fill(v.Index(0))
+	case reflect.Map:
+		key, element := reflect.New(v.Type().Key()).Elem(), reflect.New(v.Type().Elem()).Elem()
+		f.fill(key)
+		f.fill(element)
+		v.Set(reflect.MakeMap(v.Type()))
+		v.SetMapIndex(key, element)
+	case reflect.Struct:
+		for i := range v.NumField() {
+			f.fill(v.Field(i))
+		}
+	default:
+		panic("no sample value for " + v.Type().String())
+	}
+}
+
+// differences names the fields in which two values differ. It does not go by their JSON, which
+// would hide a field that JSON leaves out.
+func differences(path string, got, want reflect.Value) (fields []string) {
+	if instant, ok := want.Interface().(time.Time); ok {
+		if !instant.Equal(got.Interface().(time.Time)) {
+			return []string{path}
+		}
+		return nil
+	}
+	switch kind := want.Kind(); {
+	case kind == reflect.Struct:
+		for i := range want.NumField() {
+			fields = append(fields, differences(path+"."+want.Type().Field(i).Name, got.Field(i), want.Field(i))...)
+		}
+	case kind == reflect.Pointer && !want.IsNil() && !got.IsNil():
+		return differences(path, got.Elem(), want.Elem())
+	case kind == reflect.Slice && want.Len() == 1 && got.Len() == 1:
+		return differences(path, got.Index(0), want.Index(0))
+	case !reflect.DeepEqual(got.Interface(), want.Interface()):
+		return []string{path}
+	}
+	return fields
+}
+
+// roundTrip writes rows to a copy of the table that has its column types and none of its constraints.
+func roundTrip[T any](b books, table *table[T]) {
+	b.t.Run(table.name, func(t *testing.T) {
+		ctx, f := t.Context(), &filler{}
+		check(t, b.try(func(tx *Tx) error {
+			check(t, tx.exec(ctx, fmt.Sprintf(`create temporary table %s on commit drop as table %[1]s with no data`, table.name)))
+			expect := func(step string, want *T) {
+				got := must(table.one(ctx, tx.tx, ""))(t)
+				for _, field := range differences(reflect.TypeFor[T]().Name(), reflect.ValueOf(got), reflect.ValueOf(want)) {
+					t.Errorf("%s does not survive %s", field, step)
+				}
+			}
+			row := new(T)
+			check(t, table.insert(ctx, tx.tx.Tx, row))
+			expect("an insert of its zero value", row)
+			check(t, tx.exec(ctx, "delete from "+table.name))
+
+			f.fill(reflect.ValueOf(row).Elem())
+			check(t, table.insert(ctx, tx.tx.Tx, row))
+			expect("an insert", row)
+
+			// One column at a time, so that two flags in each other's columns show too.
+			_, changing := table.columns(row)
+			for _, c := range changing {
+				before := must(table.fingerprint(row))(t)
+				clearField(c)
+				if must(table.fingerprint(row))(t) == before {
+					t.Errorf("a change of %s would not be saved", c.name)
+				}
+				check(t, table.update(ctx, tx.tx.Tx, row))
+				expect("an update of "+c.name, row)
+			}
+			return nil
+		}))
+	})
+}
+
+// clearField sets the field behind a column to its zero value.
+func clearField(c column) {
+	pointer := reflect.ValueOf(c.field)
+	if pointer.Kind() == reflect.Struct { // a converter, whose only field is the pointer
+		pointer = reflect.NewAt(pointer.Field(0).Type().Elem(), pointer.Field(0).UnsafePointer())
+	}
+	pointer.Elem().SetZero()
+}
+
+func TestEveryFieldSurvivesARoundTrip(t *testing.T) {
+	t.Parallel()
+	b := newBooks(t)
+	roundTrip(b, plans)
+	roundTrip(b, coupons)
+	roundTrip(b, customers)
+	roundTrip(b, cards)
+	roundTrip(b, subscriptions)
+	roundTrip(b, redemptions)
+	roundTrip(b, orders)
+	roundTrip(b, items)
+	roundTrip(b, payments)
+	roundTrip(b, refunds)
+	roundTrip(b, balanceEntries)
+	roundTrip(b, holds)
+}
