@@ -189,7 +189,7 @@ func TestABadCellIsRefusedWithItsCause(t *testing.T) {
 		{"pro,", "weekly,", `column billing_day: plan "weekly" renews every 1 week`},
 		{"jose@example.com", "", "column email: email is empty, and Pagopar needs it"},
 		{"1234567", "1234", `column document: "1234" is not 5 to 24 digits`},
-		{"1234567", "1.234.567-8", `column document: "1.234.567-8" is not 5 to 24 digits`},
+		{"1234567", "1.234.567-89", `column document: "1.234.567-89" is not 5 to 24 digits`},
 		{",2,", ",1.000,", `column quantity: "1.000" is ambiguous`},
 		{",2,", ",0,", `column quantity: "0" is not a whole number`},
 		{"PAST_DUE", "EXPIRED", `column status: "EXPIRED" is not ACTIVE`},
@@ -341,5 +341,13 @@ func givesOnlyGoodRows(t *testing.T, got outcome) {
 		if err := row.Check(); err != nil || row.Plan == "" || (row.Gateway == "") != (row.CardID == "") {
 			t.Errorf("%+v: %v", row, err)
 		}
+	}
+}
+
+func TestRUCKeepsItsCheckDigitForPagopar(t *testing.T) {
+	for _, written := range []string{"1234567-8", "1.234.567-8"} {
+		got := read(t, strings.Replace(clean, "1234567", written, 1))
+		equal(t, got.faults, "")
+		equal(t, got.rows[0].Document, "1234567-8")
 	}
 }

@@ -207,8 +207,8 @@ func (r *rowReader) checkCard(s billing.Subscriber) {
 	}
 	if s.Gateway == "pagopar" {
 		r.require("is empty, and Pagopar needs it for every charge", name, email, document)
-		if !allDigits(s.Document) || len(s.Document) < 5 || len(s.Document) > 24 {
-			r.refuseCell(document, errors.New("is not 5 to 24 digits, as Pagopar demands; of a RUC, give the part before the hyphen"))
+		if !pagoparDocument.MatchString(s.Document) {
+			r.refuseCell(document, errors.New("is not 5 to 24 digits, as Pagopar demands, or a RUC such as 1234567-8"))
 		}
 	}
 }
