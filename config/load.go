@@ -30,7 +30,7 @@ type loader struct {
 // working folder, .env beside the file, the file and the defaults. An empty path means
 // BILLINGD_CONFIG, else billingd.yaml if there is one. The error lists every fault, one a line.
 func Load(path string, environ []string) (*Config, error) {
-	l := &loader{layers: viper.New(), process: processVariables(environ), given: map[string]value{}}
+	l := newLoader(environ)
 	sources := []variables{l.process, l.readDotenv(".env")}
 	path = cmp.Or(path, sources[0].text(configVariable), sources[1].text(configVariable))
 	if path == "" && isFile(defaultFile) {
@@ -40,10 +40,31 @@ func Load(path string, environ []string) (*Config, error) {
 		if err := l.readFile(path); err != nil {
 			return nil, err
 		}
-		if beside := filepath.Join(filepath.Dir(path), ".env"); absolute(beside) != absolute(".env") {
+		if beside := dotenvBeside(path); absolute(beside) != absolute(".env") {
 			sources = append(sources, l.readDotenv(beside))
 		}
 	}
+	return l.settle(path, sources)
+}
+
+// LoadAlone reads a settings file and the .env beside it, and heeds neither the environment nor
+// the working folder.
+func LoadAlone(path string) (*Config, error) {
+	l := newLoader(nil)
+	if err := l.readFile(path); err != nil {
+		return nil, err
+	}
+	return l.settle(path, []variables{l.process, l.readDotenv(dotenvBeside(path))})
+}
+
+func newLoader(environ []string) *loader {
+	return &loader{layers: viper.New(), process: processVariables(environ), given: map[string]value{}}
+}
+
+func dotenvBeside(path string) string { return filepath.Join(filepath.Dir(path), ".env") }
+
+// settle lays the variables over the file that has been read, and checks the whole.
+func (l *loader) settle(path string, sources []variables) (*Config, error) {
 	l.readVariables(sources)
 
 	all := document{Config: Config{File: path}}

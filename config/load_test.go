@@ -256,6 +256,25 @@ func TestScheduleRunsInTheTimeZone(t *testing.T) {
 	equal(t, c.Schedule.Next(time.Date(2027, 3, 1, 0, 0, 0, 0, time.UTC)).UTC(), time.Date(2027, 3, 1, 5, 0, 0, 0, time.UTC))
 }
 
+func TestTickThatTheClocksSkipMovesForward(t *testing.T) {
+	for _, c := range []struct{ zone, schedule, after, want string }{
+		{"America/Santiago", "@daily", "2027-09-04T00:00:00-04:00", "2027-09-05T01:00:00-03:00"},
+		{"America/Santiago", "@daily", "2027-09-05T01:00:00-03:00", "2027-09-06T00:00:00-03:00"},
+		{"America/Santiago", "30 0 5 9 *", "2027-01-01T00:00:00-03:00", "2027-09-05T01:00:00-03:00"},
+		{"America/Santiago", "0 6 * * *", "2027-09-04T06:00:00-04:00", "2027-09-05T06:00:00-03:00"},
+		{"America/Santiago", "*/15 * * * *", "2027-09-05T01:00:00-03:00", "2027-09-05T01:15:00-03:00"},
+		{"America/Santiago", "@daily", "2027-04-03T00:00:00-03:00", "2027-04-04T00:00:00-04:00"},
+		{"America/Santiago", "@monthly", "2040-12-15T00:00:00-03:00", "2041-01-01T00:00:00-03:00"},
+		{"America/Los_Angeles", "30 2 * * *", "2027-03-13T02:30:00-08:00", "2027-03-14T03:00:00-07:00"},
+		{"America/Santiago", "@every 1h", "2027-09-04T23:30:00-04:00", "2027-09-05T01:30:00-03:00"},
+	} {
+		settings := loadText(t, "timezone: "+c.zone+"\nschedule: '"+c.schedule+"'")
+		after, err := time.Parse(time.RFC3339, c.after)
+		equal(t, err, nil)
+		equal(t, settings.Schedule.Next(after).In(settings.Timezone).Format(time.RFC3339), c.want)
+	}
+}
+
 func TestDataDirIsTheUsersStateFolder(t *testing.T) {
 	all := []string{"STATE_DIRECTORY=/state:/other", "XDG_STATE_HOME=/xdg", "HOME=/home/ana"}
 	equal(t, defaultDataDir(processVariables(all), true), "/state")

@@ -18,6 +18,37 @@ type Schedule struct {
 // String is the schedule as it was written.
 func (s Schedule) String() string { return s.text }
 
+// Next is the first tick after a time. A tick at a local time that the clocks skip comes at the
+// moment of the change; cron alone would drop it, and with it a day's billing.
+func (s Schedule) Next(after time.Time) time.Time {
+	fields, ok := s.Schedule.(*cron.SpecSchedule)
+	if !ok {
+		return s.Schedule.Next(after)
+	}
+	// Each stretch of time with one offset is searched as if that offset lasted for ever.
+	for start, from := after.In(fields.Location), after; ; {
+		_, offset := start.Zone()
+		steady := *fields
+		steady.Location = time.FixedZone("", offset)
+		next := steady.Next(from).In(after.Location())
+		_, end := start.ZoneBounds()
+		if end.IsZero() {
+			return next
+		}
+		if !end.After(start) { // as ZoneBounds answers on the last day of a leap year
+			end = start.Add(time.Hour)
+		}
+		_, newOffset := end.Zone()
+		switch skipped := time.Duration(newOffset-offset) * time.Second; {
+		case next.Before(end):
+			return next
+		case next.Before(end.Add(skipped)):
+			return end.In(after.Location())
+		}
+		start, from = end, end.Add(-time.Nanosecond)
+	}
+}
+
 // UnmarshalText reads five cron fields, or a descriptor such as @hourly or @every 5m.
 func (s *Schedule) UnmarshalText(raw []byte) error {
 	text := string(raw)
