@@ -78,8 +78,8 @@ func (p *process) command() *cobra.Command {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
 	root.PersistentFlags().StringVar(&p.configFile, "config", "", "the settings `FILE` (default $BILLINGD_CONFIG, else ./billingd.yaml)")
-	root.AddCommand(p.serveCommand(), p.runCommand(), p.importCommand(),
-		p.migrateCommand(), p.versionCommand())
+	root.AddCommand(p.serveCommand(), p.runCommand(), p.importCommand(), p.exportCommand(), p.heldCommand(),
+		p.checkCommand(), p.migrateCommand(), p.simulateCommand(), p.demoCommand(), p.versionCommand())
 	return root
 }
 

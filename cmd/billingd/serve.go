@@ -43,7 +43,7 @@ SIGTERM takes no new work, records what was sent, and exits 0.`,
 func (a *app) servers(ctx context.Context) []*server {
 	settings := a.settings.Load()
 	return []*server{
-		{name: "metrics", address: settings.Metrics.Listen, handler: a.metrics.Handler(a.store, a.worker, a.log, ctx.Done()), staysToTheEnd: true},
+		{name: "metrics", home: "/metrics", address: settings.Metrics.Listen, handler: a.metrics.Handler(a.store, a.worker, a.log, ctx.Done()), staysToTheEnd: true},
 	}
 }
 

@@ -18,6 +18,8 @@ type server struct {
 	// name is its section of the settings. An empty address turns it off.
 	name, address string
 	handler       http.Handler
+	// home is the path that a person would open first.
+	home string
 	// staysToTheEnd keeps it answering while a stopping daemon ends its work.
 	staysToTheEnd bool
 

@@ -1,0 +1,139 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/config"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/worker"
+)
+
+func (p *process) checkCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "check",
+		Short: "Test the settings, the database and the gateways' credentials",
+		Long:  "Test the settings, the database and the gateways' credentials, and say what to fix.\nIt moves no money and does not migrate. It exits 1 if it finds a fault.",
+		Args:  takes(0),
+		RunE: func(command *cobra.Command, _ []string) error {
+			list := &checklist{out: p.stdout}
+			if err := cmp.Or(p.check(command.Context(), list), command.Context().Err()); err != nil {
+				return err
+			}
+			if list.faults > 0 {
+				return fmt.Errorf("found %s", counted(list.faults, "fault"))
+			}
+			return nil
+		},
+	}
+}
+
+// checklist prints each finding as it is made.
+type checklist struct {
+	out    io.Writer
+	faults int
+}
+
+func (c *checklist) print(verdict, subject, text string) {
+	fmt.Fprintf(c.out, "%-6s %-12s %s\n", verdict, subject, plain(text))
+}
+
+func (c *checklist) ok(subject, text string)   { c.print("ok", subject, text) }
+func (c *checklist) note(subject, text string) { c.print("note", subject, text) }
+
+// failed lists each line of err as a fault, and reports whether there was one.
+func (c *checklist) failed(subject string, err error) bool {
+	if err == nil {
+		return false
+	}
+	for line := range strings.SplitSeq(err.Error(), "\n") {
+		c.faults++
+		c.print("FAULT", subject, line)
+	}
+	return true
+}
+
+func (p *process) check(ctx context.Context, list *checklist) (err error) {
+	settings, err := p.loadSettings()
+	if list.failed("settings", err) {
+		return nil
+	}
+	a := p.newApp(settings)
+	defer func() { err = errors.Join(err, a.close()) }()
+	setup, err := a.newSetup(settings)
+	if list.failed("settings", err) {
+		return nil
+	}
+	list.ok("settings", fmt.Sprintf("%s: %s mode, schedule %q in %s",
+		cmp.Or(settings.File, "no file"), settings.Mode, settings.Schedule.String(), settings.Timezone))
+	a.checkDatabase(ctx, list, setup)
+	checkGateways(ctx, list, settings, setup.Gateways)
+	return nil
+}
+
+func (a *app) checkDatabase(ctx context.Context, list *checklist, setup worker.Setup) {
+	settings := a.settings.Load()
+	found, advice := "database.url answers", "check database.url, and that the server is running"
+	if settings.Database.URL == "" {
+		found, advice = "the private PostgreSQL in "+privateDatabase(settings), "check data_dir and database.bin_dir, or set database.url"
+	}
+	if err := a.connect(ctx, false); err != nil {
+		list.failed("database", fmt.Errorf("%s; %s", plain(err.Error()), advice))
+		return
+	}
+	list.ok("database", found)
+
+	present, wanted, err := a.store.SchemaVersions(ctx)
+	switch {
+	case list.failed("schema", err):
+		return
+	case present < wanted:
+		list.note("schema", fmt.Sprintf("version %d of %d: billingd migrate, or the next start, brings it up to date", present, wanted))
+	default:
+		list.ok("schema", fmt.Sprintf("version %d", present))
+	}
+	if present > 0 && !list.failed("mode", a.store.CheckMode(ctx, string(settings.Mode), false)) {
+		list.ok("mode", fmt.Sprintf("the database takes %s mode", settings.Mode))
+	}
+
+	catalogue := counted(len(settings.Plans), "plan") + " and " + counted(len(settings.Coupons), "coupon") + " in the settings"
+	if present < wanted {
+		list.note("catalogue", catalogue+", not compared with the database until it is migrated")
+		return
+	}
+	a.startWorker(setup, nil)
+	if !list.failed("catalogue", a.cashier.CheckCatalogue(ctx, catalogueOf(settings, false))) {
+		list.ok("catalogue", catalogue)
+	}
+}
+
+func checkGateways(ctx context.Context, list *checklist, settings *config.Config, clients []gateways.Gateway) {
+	var served []billing.Currency
+	for _, gateway := range gatewaysOf(settings) {
+		name := gateway.limits.Name
+		at := slices.IndexFunc(clients, func(client gateways.Gateway) bool { return client.Limits().Name == name })
+		if at < 0 {
+			list.note(name, "off: set "+gateway.credentials+" to turn it on")
+			continue
+		}
+		served = append(served, gateway.limits.Currency)
+		if err := clients[at].Ready(ctx); err != nil {
+			list.failed(name, fmt.Errorf("%s (see %s.base_url, %s)", plain(err.Error()), name, gateway.credentials))
+		} else {
+			list.ok(name, "takes the credentials, and charges in "+string(gateway.limits.Currency))
+		}
+	}
+	for _, plan := range settings.Plans {
+		if !plan.Archived && plan.Price.Minor > 0 && !slices.Contains(served, plan.Price.Currency) {
+			list.note("catalogue", fmt.Sprintf("plan %q is in %s, and no gateway that is on charges in that", plan.Code, plan.Price.Currency))
+		}
+	}
+}

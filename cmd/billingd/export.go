@@ -1,0 +1,30 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/billingd/billingd/internal/exporter"
+)
+
+func (p *process) exportCommand() *cobra.Command {
+	var format string
+	how := opening{readOnly: true}
+	command := &cobra.Command{
+		Use:       "export subscriptions|orders|payments|events",
+		Short:     "Write the books out as CSV or JSON lines",
+		Args:      takes(1),
+		ValidArgs: exporter.Kinds(),
+		RunE: func(command *cobra.Command, args []string) error {
+			export, err := exporter.New(args[0], format)
+			if err != nil {
+				return err
+			}
+			return p.withApp(command.Context(), how, func(a *app) error {
+				return export.Write(command.Context(), a.store, a.worker.Moment(), p.stdout)
+			})
+		},
+	}
+	command.Flags().StringVar(&format, "format", "csv", "`csv|jsonl`: csv for a spreadsheet, jsonl for a program")
+	addNowFlag(command, &how.now)
+	return command
+}

@@ -1,0 +1,72 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/billingd/billingd/internal/simulator"
+)
+
+func (p *process) simulateCommand() *cobra.Command {
+	var address, currency string
+	var variants []string
+	command := &cobra.Command{
+		Use:   "simulate",
+		Short: "Play Pagopar and MercadoPago on this machine",
+		Long: `Play Pagopar and MercadoPago on this machine, and print the settings that point billingd at it.
+
+A subscriber's card_id chooses the result: 1 approved, 2 soft decline, 3 hard decline, 4 declined
+twice and then approved, 5 pending and then approved, 6 pending and then declined, 7 reply lost.
+GET /_simulator/ledger shows what was charged, and GET /_simulator/variants lists the variants.`,
+		Args: takes(0),
+		RunE: func(command *cobra.Command, _ []string) error {
+			options := simulator.Options{MercadoPagoCurrency: strings.ToUpper(currency)}
+			for _, name := range variants {
+				if name == "all" {
+					options.Variants = append(options.Variants, simulator.AllVariants()...)
+				} else {
+					options.Variants = append(options.Variants, simulator.Variant(name))
+				}
+			}
+			ctx, stop := signal.NotifyContext(command.Context(), syscall.SIGHUP)
+			defer stop()
+			return p.simulate(ctx, address, options)
+		},
+	}
+	command.Flags().StringVar(&address, "listen", "127.0.0.1:8090", "the `ADDRESS` to listen on; port 0 takes a free one")
+	command.Flags().StringVar(&currency, "currency", "ARS", "the `CODE` of the MercadoPago account's currency")
+	command.Flags().StringSliceVar(&variants, "variants", nil, "unkind behaviours to turn on: `NAMES` with commas, or all")
+	return command
+}
+
+func (p *process) simulate(ctx context.Context, address string, options simulator.Options) (err error) {
+	gateways, err := simulator.New(options)
+	if err != nil {
+		return err
+	}
+	s, log := &server{name: "simulator", handler: gateways}, slog.New(slog.NewTextHandler(p.stderr, nil))
+	if s.listener, err = net.Listen("tcp", address); err != nil {
+		return fmt.Errorf("--listen: %w", err)
+	}
+	log.Info("listening", "server", s.name, "address", s.listener.Addr().String())
+	fmt.Fprintf(p.stdout, `# Put these in billingd.yaml. The ledger is at %[1]s/_simulator/ledger
+mode: sandbox
+pagopar:
+  base_url: %[1]s
+  public_key: %[2]s
+  private_key: %[3]s
+mercadopago:
+  base_url: %[1]s
+  access_token: %[4]s
+  currency: %[5]s
+`, s.url(), simulator.PagoparPublicKey, simulator.PagoparPrivateKey, simulator.MercadoPagoAccessToken, options.MercadoPagoCurrency)
+	context.AfterFunc(ctx, gateways.ClearFaults) // a request that is told to hang would hold up the end
+	return s.serve(ctx, log)
+}

@@ -1,0 +1,79 @@
+// Package demo plays two months of billing on the sample files, through the real importer, run and
+// gateway clients, and then holds the books against the simulator's ledger.
+package demo
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/billingd/billingd/config"
+	"github.com/billingd/billingd/examples"
+	"github.com/billingd/billingd/internal/simulator"
+)
+
+// Stage is what surrounds billingd in the demo: a temporary folder and the simulator.
+type Stage struct {
+	folder       string
+	simulator    *simulator.Simulator
+	server       *http.Server
+	simulatorURL string
+}
+
+// overrides is the .env that turns the sample settings to the stage.
+const overrides = `BILLINGD_MODE=sandbox
+BILLINGD_DATA_DIR=data
+BILLINGD_LOG_LEVEL=error
+BILLINGD_HTTP_LISTEN=127.0.0.1:0
+BILLINGD_METRICS_LISTEN=127.0.0.1:0
+BILLINGD_PAGOPAR_BASE_URL=%[1]s
+BILLINGD_PAGOPAR_PUBLIC_KEY=%[2]s
+BILLINGD_PAGOPAR_PRIVATE_KEY=%[3]s
+BILLINGD_PAGOPAR_RATE_LIMIT=0
+BILLINGD_MERCADOPAGO_BASE_URL=%[1]s
+BILLINGD_MERCADOPAGO_ACCESS_TOKEN=%[4]s
+BILLINGD_MERCADOPAGO_RATE_LIMIT=0
+`
+
+// NewStage starts the simulator, and writes the sample files to a new folder.
+func NewStage() (*Stage, error) {
+	gateways, err := simulator.New(simulator.Options{})
+	if err != nil {
+		return nil, err
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return nil, err
+	}
+	s := &Stage{simulator: gateways, simulatorURL: "http://" + listener.Addr().String(),
+		server: &http.Server{Handler: gateways, ReadHeaderTimeout: 10 * time.Second}}
+	go func() { _ = s.server.Serve(listener) }() // if it fails, so does the first run
+	if err := s.writeFiles(); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+func (s *Stage) writeFiles() (err error) {
+	if s.folder, err = os.MkdirTemp("", "billingd-demo-"); err != nil {
+		return err
+	}
+	dotenv := fmt.Appendf(nil, overrides, s.simulatorURL, simulator.PagoparPublicKey, simulator.PagoparPrivateKey, simulator.MercadoPagoAccessToken)
+	return errors.Join(os.CopyFS(s.folder, examples.Files), os.WriteFile(filepath.Join(s.folder, ".env"), dotenv, 0o600))
+}
+
+// SettingsFile is the --config that lets another command work on the demo's database.
+func (s *Stage) SettingsFile() string { return filepath.Join(s.folder, "billingd.yaml") }
+
+// Settings reads the demo's settings, and nothing of the user's.
+func (s *Stage) Settings() (*config.Config, error) { return config.LoadAlone(s.SettingsFile()) }
+
+// SimulatorURL is where both gateways are played.
+func (s *Stage) SimulatorURL() string { return s.simulatorURL }
+
+// Close stops the simulator and removes the folder. Close the database first.
+func (s *Stage) Close() error { return errors.Join(s.server.Close(), os.RemoveAll(s.folder)) }
