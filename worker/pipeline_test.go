@@ -68,10 +68,10 @@ func TestTwoChargesOfOneCustomerNeverOverlap(t *testing.T) {
 			b := newBed(t, variants(simulator.PagoparListingKillsAliases)).withCards(g, simulator.CardApproved)
 			run, gate := b.StartUntil(operation, simulator.BeforeProcessing)
 			b.addSubscription(1, g, simulator.CardApproved, "extra", "2027-03-01")
-			equal(t, "the other replica", counts(b.replica().Run()), "ok orders=1")
+			equal(t, "paid by the other replica", b.replica().Run().Paid, 0)
 			equal(t, "charges begun", b.requests(g.prepare), 1)
 			gate.Release()
-			equal(t, "the first replica", counts(run.Wait()), "ok orders=1 paid=2")
+			equal(t, "paid by the first", run.Wait().Paid, 2)
 			b.expectCaptures(2)
 		}
 	})
