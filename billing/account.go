@@ -27,7 +27,7 @@ func (m Moment) atOnce() time.Time { return m.Now.Add(-time.Minute) }
 func (m Moment) reached(t time.Time) bool { return !t.IsZero() && !m.Now.Before(t) }
 
 // Account is one customer with everything that a rule may read or change. Of orders, payments,
-// refunds, items and holds it has the open ones, and those that the caller asked for.
+// refunds, items, holds and checkouts it has the open ones, and those that the caller asked for.
 type Account struct {
 	Moment
 	Customer      *Customer
@@ -39,6 +39,7 @@ type Account struct {
 	Payments      []*Payment
 	Refunds       []*Refund
 	Holds         []*Hold
+	Checkouts     []*Checkout
 
 	// Entries and Tally are what the rules have added since the account was last saved.
 	Entries []*BalanceEntry
@@ -118,6 +119,11 @@ func (a *Account) OrdersNeeded() (ids []string) {
 	for _, p := range a.Payments {
 		if a.Order(p.OrderID) == nil {
 			ids = append(ids, p.OrderID)
+		}
+	}
+	for _, c := range a.Checkouts {
+		if c.OrderID != "" && a.Order(c.OrderID) == nil {
+			ids = append(ids, c.OrderID)
 		}
 	}
 	for _, r := range a.Refunds {

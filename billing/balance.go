@@ -11,6 +11,7 @@ const (
 	BalanceReturned BalanceReason = "returned" // back from an order that was given up
 	BalanceSurplus  BalanceReason = "surplus"  // money that came for an order that was not open
 	BalanceRefund   BalanceReason = "refund"
+	BalanceTopUp    BalanceReason = "top_up"
 	BalanceManual   BalanceReason = "manual"
 )
 

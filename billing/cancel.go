@@ -8,18 +8,26 @@ import (
 // Cancel stops a subscription from billing any further period. Access lasts to the end of what was
 // paid for, or with now set ends at once. It always works, and again changes nothing.
 func (a *Account) Cancel(s *Subscription, now bool, reason string) error {
-	if err := CheckText("reason", reason, 500); err != nil || !s.live() {
+	if err := CheckText("reason", reason, 500); err != nil {
 		return err
+	}
+	if s.Status == StatusExpired && a.unpaidOrder(s) != nil { // that purchase would bring it back
+		a.stopAt(s, StatusCancelled, reason, s.PeriodEnd)
+		return a.dropAllStopped()
+	}
+	if !s.live() {
+		return nil
 	}
 	until := later(s.PeriodEnd, a.Now)
 	if now {
 		until = a.Now
 	}
+	until = sooner(until, s.EndsAt) // a pause may have ended access long ago
 	s.Queued = nil
 	if s.Status != StatusCancelled {
 		a.stopAt(s, StatusCancelled, reason, until)
 	}
-	s.EndsAt = sooner(s.EndsAt, until)
+	s.EndsAt = until
 	if err := a.dropAllStopped(); err != nil {
 		return err
 	}
@@ -69,6 +77,10 @@ func (a *Account) Resume(s *Subscription) (*Order, error) {
 		return nil, nil
 	}
 	if err := a.checkNothingUnpaid(s); err != nil {
+		return nil, err
+	}
+	// One that was paused in arrears has use from a period that it never paid for.
+	if err := a.closeUsage(s, s.EndsAt); err != nil {
 		return nil, err
 	}
 	a.applyWaitingChanges(s, a.Now)

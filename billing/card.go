@@ -17,6 +17,7 @@ type Card struct {
 	Brand                   string
 	LastFour                string
 	ExpiryMonth, ExpiryYear int
+	ExpiryWarned            bool
 	// FirstPaymentID and NetworkID tie a renewal to the card's earlier payments, which helps approval.
 	FirstPaymentID string
 	NetworkID      string

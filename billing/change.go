@@ -40,8 +40,12 @@ func (a *Account) Change(s *Subscription, r Changing) (*Order, error) {
 	if swaps {
 		terms = r.Plan.Terms()
 	}
-	if err := cmp.Or(checkQuantity(quantity), checkAffordable(terms, quantity)); err != nil {
+	if err := cmp.Or(checkQuantity(quantity), s.checkAffordable(terms, quantity)); err != nil {
 		return nil, err
+	}
+	unpaid := s.Status == StatusPending || (s.Periods == 0 && a.onTrial(s))
+	if unpaid && r.Plan != nil && (swaps || next.Terms != nil) {
+		s.SetupFee = r.Plan.SetupFee // the fee is that of the plan whose period comes first
 	}
 
 	// Asking for what the subscription already has takes back a waiting change of that thing.
@@ -59,19 +63,19 @@ func (a *Account) Change(s *Subscription, r Changing) (*Order, error) {
 			next.Quantity = quantity
 		}
 		s.wait(next)
-		return nil, checkAffordable(*cmp.Or(next.Terms, &terms), cmp.Or(next.Quantity, s.Quantity))
+		return nil, nil
 	}
 	s.wait(next)
 	switch {
 	case !swaps && !counts:
 		return nil, nil
-	case s.Status == StatusPending || (s.Periods == 0 && a.onTrial(s)):
+	case unpaid:
 		a.changeUnpaid(s, terms, quantity)
 		return nil, nil
 	}
 	return a.changeNow(s, func() Change {
 		// Catching up may have made a waiting change, which the other half of this one must keep.
-		change := Change{SubscriptionID: s.ID, Terms: s.Terms, Quantity: s.Quantity, Anchor: a.Now}
+		change := Change{SubscriptionID: s.ID, Terms: a.termsNow(s), Quantity: s.Quantity, Anchor: a.Now}
 		if swaps {
 			change.Terms = terms
 		}
@@ -105,6 +109,25 @@ func (a *Account) checkChangeable(s *Subscription, r Changing) error {
 	return a.checkNothingUnpaid(s)
 }
 
+// checkAffordable refuses terms or a quantity that would be too large to bill, alone or once a
+// waiting change is made.
+func (s *Subscription) checkAffordable(terms Terms, quantity int) error {
+	next := cmp.Or(s.Next, &NextCycle{})
+	err := cmp.Or(checkAffordable(terms, max(quantity, next.Quantity)), checkAffordable(*cmp.Or(next.Terms, &terms), quantity))
+	if s.PriceChange != nil && s.PriceChange.Terms.Plan == terms.Plan {
+		return cmp.Or(err, checkAffordable(s.PriceChange.Terms, quantity))
+	}
+	return err
+}
+
+// termsNow is what a period that begins now costs: the new price, if the date of a change has come.
+func (m Moment) termsNow(s *Subscription) Terms {
+	if s.PriceChange != nil && m.reached(s.PriceChange.At) {
+		return s.PriceChange.Terms
+	}
+	return s.Terms
+}
+
 func errEnded(s *Subscription) error {
 	return Conflictf("subscription_ended", "subscription %q has ended; start a new one", s.Name)
 }
@@ -131,9 +154,13 @@ func (a *Account) changeUnpaid(s *Subscription, terms Terms, quantity int) {
 
 func (a *Account) changeNow(s *Subscription, target func() Change) (*Order, error) {
 	// Periods that have begun and that no run has ordered yet go on this order, so that none is skipped.
+	former := *s
 	lines, err := a.duePeriods(s)
 	if err != nil {
 		return nil, err
+	}
+	if s.Plan == former.Plan { // if this order is declined, a run bills those periods, each at the price of its own date
+		s.Terms, s.PriceChange = former.Terms, former.PriceChange
 	}
 	number, paidBy, paid := s.Periods, a.Order(s.PaidOrderID), []Line(nil)
 	if len(lines) > 0 {
@@ -187,11 +214,12 @@ func (a *Account) unusedTime(s *Subscription, number int, lines []Line, paidBy *
 	return line
 }
 
-// worth is what the customer gave for the order: its total, and the credit from earlier orders that it took in.
+// worth is what the customer gave for the order: its total, and what it took in that would else
+// have gone to the balance, which is credit from earlier orders and a coupon's surplus.
 func (o *Order) worth() int64 {
 	worth := o.Total
 	for _, line := range o.Lines {
-		if line.CreditedOrderID != "" {
+		if line.CreditedOrderID != "" || line.Kind == SurplusLine {
 			worth -= line.Total()
 		}
 	}
@@ -209,7 +237,7 @@ func (a *Account) MovePrice(s *Subscription, plan *Plan, at, noticeAt time.Time)
 		s.PriceChange = nil
 		return false, nil
 	}
-	if err := checkAffordable(terms, s.Quantity); err != nil {
+	if err := s.checkAffordable(terms, s.Quantity); err != nil {
 		return false, err
 	}
 	if waiting := s.PriceChange; waiting == nil || !waiting.Terms.samePrices(terms) || !waiting.At.Equal(at) {

@@ -53,6 +53,8 @@ func (a *Account) collectAt(o *Order) time.Time {
 		return time.Time{}
 	case o.Lease.active(a.Now):
 		return o.Lease.Until
+	case o.CheckoutID != "" && (!o.ExtraTry || o.paidOnPage() || a.frozen(o)):
+		return time.Time{}
 	case a.openPayment(o) != nil || a.replacesWatched(o):
 		return time.Time{}
 	case o.ExtraTry: // it keeps its place in the queue, or a pass that cannot charge it would meet it again
@@ -127,10 +129,8 @@ func (a *Account) whyNoCard(currency Currency) (fault Result, ours bool) {
 func (a *Account) charge(o *Order, card *Card, paymentID string) Charge {
 	charge := Charge{Reference: Reference(paymentID), Amount: o.money(o.AmountDue), Buyer: a.Customer.Party,
 		Card: *card, CustomerPresent: o.Kind != RunOrder}
-	main := o.Lines[0]
 	for _, line := range o.Lines {
 		if line.Kind == PeriodLine {
-			main = line
 			charge.Renewal = Renewal{SubscriptionID: line.SubscriptionID, Number: line.Period,
 				Interval: a.subscriptionByID(line.SubscriptionID).Interval, Date: line.Start.In(a.Zone)}
 		}
@@ -138,7 +138,7 @@ func (a *Account) charge(o *Order, card *Card, paymentID string) Charge {
 	if o.Change != nil && charge.Renewal.Number > 0 {
 		charge.Renewal.Interval = o.Change.Terms.Interval
 	}
-	charge.Description = a.ServiceName + ": " + main.Description
+	charge.Description = a.Description(o)
 	return charge
 }
 

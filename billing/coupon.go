@@ -90,7 +90,8 @@ func (a *Account) discounts(s *Subscription, terms Terms, period Line, withSurpl
 		}
 		wanted := cmp.Or(r.AmountOff.Minor, share(period.listed(), int64(r.PercentOff), int64(hundredPercent)))
 		off, surplus := min(wanted, left.listed()), int64(0)
-		if r.AllowSurplus && withSurplus {
+		// Prepaid time can be bought any number of times at once, so there a surplus needs a count of uses.
+		if r.AllowSurplus && withSurplus && (period.Kind != TermLine || r.Times > 0) {
 			surplus = wanted - off
 		}
 		if off == 0 && surplus == 0 {

@@ -35,6 +35,7 @@ const (
 	FirstPaymentFailed          EventType = "first_payment.failed"
 	PaymentMethodUpdated        EventType = "payment_method.updated"
 	PaymentMethodCleared        EventType = "payment_method.cleared"
+	PaymentMethodExpiring       EventType = "payment_method.expiring"
 	CouponApplied               EventType = "coupon.applied"
 	BalanceStale                EventType = "balance.stale"
 	FeatureConsumed             EventType = "feature.consumed"

@@ -38,9 +38,16 @@ func (a *Account) expire(s *Subscription) error {
 			a.raiseSubscription(s, nil, event)
 		}
 	}
+	if s.PriceChange != nil && s.samePrices(s.PriceChange.Terms) { // a new cycle has taken the price already
+		s.PriceChange = nil
+	}
 	if a.reached(s.priceNoticeAt()) {
 		s.PriceChange = &PriceChange{Terms: s.PriceChange.Terms, At: s.PriceChange.At}
 		a.raiseSubscription(s, nil, SubscriptionPriceChanging)
+	}
+	if at, card := a.cardWarning(s); a.reached(at) {
+		card.ExpiryWarned = true
+		a.raise(a.CardView(card), nil, PaymentMethodExpiring)
 	}
 	if at := a.endAt(s); a.reached(at) {
 		return a.end(s, at)
@@ -53,7 +60,8 @@ func (a *Account) reviewAt(s *Subscription) time.Time {
 		return time.Time{}
 	}
 	reminder, _, _ := a.reminder(s)
-	return sooner(sooner(reminder, s.priceNoticeAt()), a.endAt(s))
+	warning, _ := a.cardWarning(s)
+	return sooner(sooner(reminder, s.priceNoticeAt()), sooner(warning, a.endAt(s)))
 }
 
 // reminder says when to raise which event about the coming end of a trial or a prepaid term.

@@ -23,6 +23,8 @@ const (
 	HoldPaidAfterEnd HoldKind = "paid_after_end"
 	// HoldRefund is a refund that may or may not have been made. It lifts with the result.
 	HoldRefund HoldKind = "unresolved_refund"
+	// HoldMismatch is a payment that the gateway shows otherwise than the books could.
+	HoldMismatch HoldKind = "mismatch"
 	// HoldBroken is a customer whose records made a run fail. Nothing of theirs is billed or charged.
 	HoldBroken HoldKind = "broken_record"
 )

@@ -11,6 +11,8 @@ import (
 // Counter is the use of one feature in the present period.
 type Counter struct {
 	Used Decimal `json:"used"`
+	// Free is the part of Used that came while the feature had no price. A swap never makes it billable.
+	Free Decimal `json:"free,omitempty"`
 	// Meter is the price that the use is to be billed at, and Name what its line will say.
 	Meter *Meter `json:"meter,omitempty"`
 	Name  string `json:"name,omitempty"`
@@ -21,7 +23,7 @@ func (c Counter) billable() Decimal {
 	if c.Meter == nil {
 		return 0
 	}
-	return max(0, c.Used-c.Meter.Included)
+	return max(0, c.Used-c.Free-c.Meter.Included)
 }
 
 // cost prices the billable use tier by tier, and rounds once.

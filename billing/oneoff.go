@@ -3,6 +3,7 @@ package billing
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -20,8 +21,10 @@ func (a *Account) oneOffLine(charge OneOff) (Line, error) {
 	switch {
 	case charge.UnitPrice.Minor <= 0:
 		return Line{}, Invalidf("amount", "amount must be above zero")
-	case charge.Description == "":
+	case strings.TrimSpace(charge.Description) == "":
 		return Line{}, Invalidf("description", "a charge needs a description")
+	case charge.TaxPercent != nil && (*charge.TaxPercent < 0 || *charge.TaxPercent > hundredPercent):
+		return Line{}, Invalidf("tax_percent", "tax_percent must be from 0 to 100")
 	}
 	err := cmp.Or(CheckText("description", charge.Description, 200), checkQuantity(charge.Quantity), checkAffordable(Terms{Price: charge.UnitPrice}, charge.Quantity))
 	if err != nil {
@@ -82,6 +85,9 @@ func (a *Account) Retry(o *Order) error {
 	if o.Status != OrderOpen {
 		return a.checkPayable(o)
 	}
+	if o.paidOnPage() {
+		return Conflictf("checkout_open", "order %s is being paid on the gateway's page", o.Number)
+	}
 	if a.cardFor(o.Currency) == nil {
 		return a.errNoCard(o.Currency)
 	}
@@ -98,8 +104,7 @@ func (a *Account) Void(o *Order) error {
 	if o.Kind == RunOrder && len(a.subscriptionsOn(o)) > 0 {
 		return Conflictf("order_renews", "order %s renews a subscription, so the next run would issue it again; cancel or pause the subscription", o.Number)
 	}
-	a.giveUp(o, OrderVoid, nil)
-	a.raiseOrder(o, OrderVoided)
+	a.void(o)
 	return nil
 }
 
@@ -135,7 +140,9 @@ func (a *Account) Upcoming(currency Currency) (*Order, error) {
 		consider(a.billAt(s), s.Price.Currency)
 	}
 	for _, item := range a.Items {
-		consider(item.DueAt, item.Currency)
+		if item.ClosedAt.IsZero() {
+			consider(item.DueAt, item.Currency)
+		}
 	}
 	if !first.IsZero() {
 		a.Now = later(a.Now, first)

@@ -55,6 +55,8 @@ type Order struct {
 	Status   OrderStatus
 	ClosedAt time.Time
 	Collection
+	// CheckoutID names the hosted checkout that is open for the order. Until it ends, no run touches the order.
+	CheckoutID string
 	// Refunded counts refunds made or in flight, and Credited the credit given for unused time.
 	Refunded, Credited int64
 	// GrantedSeconds is the prepaid time that a purchase added, which a full refund takes back.
@@ -138,6 +140,9 @@ func (a *Account) issue(o *Order) (*Order, error) {
 	if due := o.Total - c.Balances[o.Currency]; o.Total > 0 && due >= max(1, a.minimumCharge(o)) {
 		o.BalanceApplied, o.AmountDue = c.Balances[o.Currency], due
 	}
+	if o.Kind == TopUpOrder {
+		o.BalanceApplied, o.AmountDue = 0, o.Total
+	}
 	a.moveBalance(o.money(-o.BalanceApplied), BalanceOrder, o.ID, "")
 	a.Orders = append(a.Orders, o)
 	a.Tally.Orders++
@@ -162,6 +167,7 @@ func (a *Account) closeOrder(o *Order, status OrderStatus) {
 	o.Status, o.ClosedAt = status, a.Now
 	o.TryAt, o.ExtraTry, o.Lease = time.Time{}, false, Lease{}
 	a.endDeferral(o)
+	a.endCheckout(o)
 }
 
 // markPaid closes the order and gives its subscriptions what it bought.
@@ -169,6 +175,9 @@ func (a *Account) markPaid(o *Order) {
 	a.closeOrder(o, OrderPaid)
 	o.LastError = ""
 	a.Tally.Paid++
+	if o.Kind == TopUpOrder {
+		a.moveBalance(o.money(o.Total), BalanceTopUp, o.ID, "")
+	}
 	if o.Kind == FirstOrder {
 		a.raiseOrder(o, OrderPaidEvent, OrderInvoiceAvailable, FirstPaymentPaid)
 	} else {
@@ -193,6 +202,11 @@ func (a *Account) giveUp(o *Order, status OrderStatus, moving func(Line) bool) {
 			credited.Credited += line.Total()
 		}
 	}
+}
+
+func (a *Account) void(o *Order) {
+	a.giveUp(o, OrderVoid, nil)
+	a.raiseOrder(o, OrderVoided)
 }
 
 // dropStopped takes the periods of cancelled and paused subscriptions off an unpaid order: it

@@ -18,6 +18,8 @@ type Payment struct {
 	Amount     Money
 	// ExtraTry marks an attempt that uses no retry step.
 	ExtraTry bool
+	// Surplus marks money that came for an order that was not open, and went to the balance.
+	Surplus bool
 	// Request is the gateway client's record of what it sent. It is erased once the attempt is settled.
 	Request string
 	Attempt
@@ -54,6 +56,16 @@ const (
 // Reference is the name that a payment or a refund has at the gateway.
 func Reference(id string) string { return strings.ReplaceAll(id, "_", "") }
 
+// ReferredTo is the id of the payment or checkout that a reference names, or empty if it is not ours.
+func ReferredTo(reference string) string {
+	for _, prefix := range []string{"pay", "chk"} {
+		if rest, ok := strings.CutPrefix(reference, prefix); ok {
+			return prefix + "_" + rest
+		}
+	}
+	return ""
+}
+
 func (t *Attempt) open() bool { return !t.CheckAt.IsZero() }
 
 // undecided reports whether the attempt may yet move money and has not said that it will not.
@@ -86,11 +98,15 @@ func (t *Attempt) patienceEnds() time.Time {
 	return t.CreatedAt.Add(unknownPatience)
 }
 
-// askLater sets the next check: at once while the attempt is young, then after a quarter of its
-// age, and at least four times a day.
-func (m Moment) askLater(t *Attempt) {
+// nextLook is when to ask again about something: at once while it is young, then after a quarter
+// of its age, and at least four times a day.
+func (m Moment) nextLook(created time.Time) time.Time {
 	const longestWait = 6 * time.Hour
-	t.CheckAt = m.atOnce().Add(min(m.Now.Sub(t.CreatedAt)/4, longestWait)).Truncate(time.Second)
+	return m.atOnce().Add(min(m.Now.Sub(created)/4, longestWait)).Truncate(time.Second)
+}
+
+func (m Moment) askLater(t *Attempt) {
+	t.CheckAt = m.nextLook(t.CreatedAt)
 	if deadline := t.patienceEnds(); !m.reached(deadline) {
 		t.CheckAt = sooner(t.CheckAt, deadline)
 	}
@@ -108,8 +124,8 @@ func (a *Account) openPayment(o *Order) *Payment {
 
 // frozen reports whether a payment in flight forbids paying, voiding or failing the order.
 func (a *Account) frozen(o *Order) bool {
-	p := a.openPayment(o)
-	return p != nil && p.undecided()
+	p, c := a.openPayment(o), a.Checkout(o.CheckoutID)
+	return (p != nil && p.undecided()) || (c != nil && c.Status == CheckoutPending)
 }
 
 // addPaid books money that arrived without an attempt of ours.
@@ -129,6 +145,7 @@ func (a *Account) book(o *Order, p *Payment) {
 		a.markPaid(o)
 		return
 	}
+	p.Surplus = true
 	a.moveBalance(p.Amount, BalanceSurplus, o.ID, "")
 	a.hold(HoldSurplus, p.ID, o.ID, p.Amount.String()+" arrived for an order that was already "+string(o.Status)+", and went to the balance")
 }

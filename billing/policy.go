@@ -20,6 +20,12 @@ type Policy struct {
 	TrialNotice, ExpiryNotice Interval
 	// PriceNotice is how long before a price change its subscribers are told.
 	PriceNotice Interval
+	// CardNotice is how long before a card runs out its holder is warned.
+	CardNotice Interval
+	// CheckoutLifetime is how long a checkout stays open unless it is made with another.
+	CheckoutLifetime time.Duration
+	// VerifyAmounts holds what is charged, in minor units, to verify a card that cannot be validated.
+	VerifyAmounts map[Currency]int64
 	// Gateways lists every gateway that billingd has a client for, whether it is on or off.
 	Gateways []GatewayLimits
 }

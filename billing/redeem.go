@@ -33,8 +33,7 @@ func (a *Account) redemption(code string) *Redemption {
 // neverBegan reports whether the coupon went to a subscription that did not get past its first
 // payment. The customer may then bring it to another try.
 func (a *Account) neverBegan(r *Redemption) bool {
-	s := a.subscriptionByID(r.SubscriptionID)
-	return r.Used == 0 && s.Status == StatusPending
+	return r.Used == 0 && a.subscriptionByID(r.SubscriptionID).PeriodEnd.IsZero()
 }
 
 // Redeem puts a coupon on a subscription, from its next order on, and counts that in the coupon.

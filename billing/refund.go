@@ -54,6 +54,8 @@ type RefundClaim struct {
 	Whole            bool
 	Last             Result
 	MayResend        bool
+	// takenOver marks a claim on a refund that was sent before.
+	takenOver bool
 }
 
 // refundable is the most that can still be given back for the order.
@@ -78,7 +80,7 @@ func (a *Account) Refund(o *Order, request RefundRequest, c Collector) (*Refund,
 	}
 	r := &Refund{ID: a.NewID("ref"), OrderID: o.ID, CustomerID: o.CustomerID, Amount: o.money(amount), Reason: request.Reason,
 		Attempt: Attempt{Status: Unknown, CreatedAt: a.Now}}
-	r.Tax = share(o.Tax, o.Refunded+amount, o.Total) - share(o.Tax, o.Refunded, o.Total)
+	r.Tax = o.taxOfNext(amount)
 	p := a.payingPayment(o)
 	if p != nil && !request.ToBalance {
 		r.ToPayment = min(amount, p.Amount.Minor-a.refundedOn(p))
@@ -122,13 +124,12 @@ func (a *Account) checkRefund(o *Order, amount int64) error {
 
 // payingPayment is the payment that paid the order, or nil if none was needed. Any later one went to the balance.
 func (a *Account) payingPayment(o *Order) *Payment {
-	var first *Payment
-	for _, p := range a.Payments {
-		if p.OrderID == o.ID && p.Status == Paid && (first == nil || p.SettledAt.Before(first.SettledAt)) {
-			first = p
-		}
-	}
-	return first
+	return find(a.Payments, func(p *Payment) bool { return p.OrderID == o.ID && p.Status == Paid && !p.Surplus })
+}
+
+// taxOfNext is the tax in a further refund, rounded so that all of them add up to the order's.
+func (o *Order) taxOfNext(amount int64) int64 {
+	return share(o.Tax, o.Refunded+amount, o.Total) - share(o.Tax, o.Refunded, o.Total)
 }
 
 func (a *Account) refundedOn(p *Payment) (sum int64) {
@@ -161,7 +162,9 @@ func (a *Account) TakeOverRefund(c Collector) *RefundClaim {
 			continue
 		}
 		if c.whyNot(r.Gateway) == "" {
-			return a.claimRefund(r, c)
+			claim := a.claimRefund(r, c)
+			claim.takenOver = true
+			return claim
 		}
 		a.leaveRefund(r, Result{Message: c.whyNot(r.Gateway)})
 	}
@@ -174,13 +177,21 @@ func (a *Account) RecordRefund(claim RefundClaim, result Result) error {
 	if r.Status == Paid || (result.Outcome != Paid && r.Lease.Owner != claim.Lease.Owner) {
 		return nil
 	}
-	return a.noteRefund(r, result)
+	err := a.noteRefund(r, result)
+	if claim.takenOver && r.open() { // or the same pass would ask about it again, in place of the customer's next
+		r.CheckAt = later(r.CheckAt, a.Now.Add(time.Minute))
+	}
+	return err
 }
 
 func (a *Account) noteRefund(r *Refund, result Result) error {
 	o := a.Order(r.OrderID)
-	if !r.undecided() {
-		o.Refunded += r.Amount.Minor // it was given up for failed, and has gone through after all
+	if !r.undecided() { // it was given up for failed, and has gone through after all
+		if r.Amount.Minor > o.refundable() {
+			a.hold(HoldSurplus, r.ID, o.ID, fmt.Sprintf("a refund of %s that was taken for failed has gone through, "+
+				"and the order had only %s left to refund", r.Amount, o.money(o.refundable())))
+		}
+		o.Refunded += r.Amount.Minor
 	}
 	r.note(result)
 	if r.undecided() {
@@ -196,12 +207,29 @@ func (a *Account) noteRefund(r *Refund, result Result) error {
 		return nil
 	}
 	a.moveBalance(o.money(r.ToBalance), BalanceRefund, o.ID, "")
-	a.raiseRefund(r, RefundProcessed)
-	if o.Refunded == o.Total {
+	if o.Kind == TopUpOrder {
+		a.moveBalance(o.money(-r.Amount.Minor), BalanceRefund, o.ID, "")
+	}
+	if r.Chargeback {
+		a.raiseRefund(r, ChargebackReceived)
+	} else {
+		a.raiseRefund(r, RefundProcessed)
+	}
+	if a.refundedOf(o) >= o.Total {
 		a.lift(HoldPaidAfterEnd, o.ID)
 		return a.takeBackTerm(o)
 	}
 	return nil
+}
+
+// refundedOf is what has been given back for the order, without what is in flight.
+func (a *Account) refundedOf(o *Order) (sum int64) {
+	for _, r := range a.Refunds {
+		if r.OrderID == o.ID && r.Status == Paid {
+			sum += r.Amount.Minor
+		}
+	}
+	return sum
 }
 
 // takeBackTerm removes the prepaid time that a purchase added.
@@ -210,8 +238,9 @@ func (a *Account) takeBackTerm(o *Order) error {
 		return nil
 	}
 	s := a.subscriptionByID(o.Change.SubscriptionID)
-	if !s.live() {
-		return nil
+	// The result may come after the term's end, and before a run has seen that.
+	if err := a.expire(s); err != nil || !s.live() || a.reached(s.PeriodEnd) {
+		return err
 	}
 	former := *s
 	s.PeriodEnd = later(time.Unix(s.PeriodEnd.Unix()-o.GrantedSeconds, 0), a.Now)

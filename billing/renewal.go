@@ -170,7 +170,7 @@ func (a *Account) grant(s *Subscription, o *Order) {
 		case PeriodLine:
 			s.PeriodStart, s.PeriodEnd, s.Periods, s.PaidOrderID = line.Start, line.End, line.Period, o.ID
 		case TermLine:
-			s.Periods, s.PaidOrderID = line.Period, o.ID
+			s.Periods, s.PaidOrderID = s.Periods+1, o.ID // several purchases may have been open at once
 			a.addTerm(s, o)
 		default:
 		}

@@ -1,5 +1,11 @@
 package billing
 
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
 // Sighting is a payment as the gateway shows it, in an answer to our own authenticated question.
 type Sighting struct {
 	GatewayID string
@@ -20,4 +26,124 @@ type Sighting struct {
 type SeenRefund struct {
 	GatewayID string
 	Amount    int64
+}
+
+// Origin is what a sighted payment was made for: an attempt of ours, or a hosted checkout.
+type Origin struct {
+	CustomerID, OrderID   string
+	PaymentID, CheckoutID string
+}
+
+// Observe brings the books in line with a payment as its gateway shows it. Its order must be loaded
+// with all its payments and refunds. Seeing the same thing again, or an older state after a newer,
+// changes nothing.
+func (a *Account) Observe(gateway string, origin Origin, seen Sighting) error {
+	o, attempt, c := a.Order(origin.OrderID), a.payment(origin.PaymentID), a.Checkout(origin.CheckoutID)
+	if seen.Outcome != Paid {
+		a.observeUnpaid(attempt, c, seen)
+		return a.dropStopped(o)
+	}
+	booked := func() *Payment {
+		return find(a.Payments, func(p *Payment) bool {
+			return p.Status == Paid && p.Gateway == gateway && p.GatewayID == seen.GatewayID
+		})
+	}
+	if booked() == nil {
+		asked := o.money(o.AmountDue)
+		switch {
+		case seen.Amount != asked:
+			a.holdOnce(HoldMismatch, seen.GatewayID, o, fmt.Sprintf("%s took %s as payment %s, and the order is for %s; nothing was booked",
+				gateway, seen.Amount, seen.GatewayID, asked))
+			return nil
+		case attempt != nil:
+			a.recordPaid(o, attempt, Result{Outcome: Paid, GatewayID: seen.GatewayID, NetworkID: seen.NetworkID})
+		default:
+			a.addPaid(o, gateway, seen.GatewayID, asked)
+			c.CheckAt, c.PendingID = time.Time{}, ""
+		}
+		if err := a.reissueReplacement(o); err != nil {
+			return err
+		}
+	}
+	return a.observeReturns(o, booked(), seen)
+}
+
+func (a *Account) observeUnpaid(attempt *Payment, c *Checkout, seen Sighting) {
+	switch {
+	case attempt != nil:
+		// Only the one who has taken the attempt over may call it unpaid, so the next run is to ask.
+		if attempt.Status == Pending && seen.Outcome != Pending && !attempt.Lease.active(a.Now) {
+			attempt.CheckAt = sooner(attempt.CheckAt, a.atOnce())
+		}
+	case c == nil || !c.going():
+	case seen.Outcome == Pending:
+		c.Status, c.PendingID, c.LastError = CheckoutPending, seen.GatewayID, ""
+	case c.PendingID == seen.GatewayID || (c.PendingID == "" && seen.Outcome == Declined):
+		c.Status, c.PendingID, c.LastError = CheckoutOpen, "", "the payment did not go through"
+	}
+}
+
+// observeReturns books what has gone back on a payment without our asking. It goes by the sum, so
+// that nothing is booked twice under two names.
+func (a *Account) observeReturns(o *Order, p *Payment, seen Sighting) error {
+	var returned int64
+	for _, refund := range seen.Refunds {
+		returned += refund.Amount
+	}
+	if ours := find(a.Refunds, func(r *Refund) bool { return r.PaymentID == p.ID && r.open() }); ours != nil {
+		// What is seen may be that refund. It is settled first, and a later look books the rest.
+		if returned > a.refundedOn(p) && !ours.Lease.active(a.Now) {
+			ours.CheckAt = sooner(ours.CheckAt, a.atOnce())
+		}
+		return nil
+	}
+	for _, refund := range seen.Refunds {
+		known := slices.ContainsFunc(a.Refunds, func(r *Refund) bool {
+			return r.PaymentID == p.ID && r.Status == Paid && r.GatewayID == refund.GatewayID
+		})
+		if amount := min(refund.Amount, min(returned, p.Amount.Minor)-a.refundedOn(p)); !known && amount > 0 {
+			if err := a.bookReturn(o, p, amount, refund.GatewayID, false); err != nil {
+				return err
+			}
+		}
+	}
+	rest := p.Amount.Minor - a.refundedOn(p)
+	if seen.ChargedBack && rest > 0 {
+		return a.bookReturn(o, p, rest, "", true)
+	}
+	if !seen.ChargedBack && slices.ContainsFunc(a.Refunds, func(r *Refund) bool { return r.PaymentID == p.ID && r.Chargeback }) {
+		a.holdOnce(HoldMismatch, p.ID, o, fmt.Sprintf("%s no longer shows payment %s as charged back, and the chargeback is still booked", p.Gateway, p.GatewayID))
+	}
+	return nil
+}
+
+// bookReturn books money that the gateway has given back. What the order can no longer refund,
+// because the customer has had it as credit, comes off the balance.
+func (a *Account) bookReturn(o *Order, p *Payment, amount int64, gatewayID string, chargeback bool) error {
+	r := &Refund{ID: a.NewID("ref"), OrderID: o.ID, CustomerID: o.CustomerID, PaymentID: p.ID, Gateway: p.Gateway, Amount: o.money(0),
+		ToPayment: amount, Chargeback: chargeback, Attempt: Attempt{Status: Unknown, CreatedAt: a.Now}}
+	if !p.Surplus {
+		r.Amount.Minor = min(amount, o.refundable())
+	} else if a.refundedOn(p)+amount == p.Amount.Minor {
+		a.lift(HoldSurplus, p.ID)
+	}
+	if r.ToBalance = r.Amount.Minor - amount; r.Amount.Minor > 0 {
+		r.Tax = o.taxOfNext(r.Amount.Minor)
+	}
+	o.Refunded += r.Amount.Minor
+	a.Refunds = append(a.Refunds, r)
+	if err := a.noteRefund(r, Result{Outcome: Paid, GatewayID: gatewayID, Message: "made at the gateway"}); err != nil {
+		return err
+	}
+	if !p.Surplus && a.refundedOn(p) == p.Amount.Minor {
+		return a.takeBackTerm(o)
+	}
+	return nil
+}
+
+// holdOnce tells a person of something that every later look will see again.
+func (a *Account) holdOnce(kind HoldKind, subjectID string, o *Order, reason string) {
+	if !slices.ContainsFunc(a.Holds, func(h *Hold) bool { return h.Kind == kind && h.SubjectID == subjectID }) {
+		a.hold(kind, subjectID, o.ID, reason)
+	}
 }

@@ -43,6 +43,8 @@ type Subscribing struct {
 	BillingDay int
 	// Duration grants a prepaid term for free.
 	Duration Span
+	// unverified keeps a trial from beginning until its checkout has verified the card.
+	unverified bool
 }
 
 // Subscribe starts a subscription, with a coupon if that is not nil. Unless it begins with free
@@ -54,19 +56,9 @@ func (a *Account) Subscribe(r Subscribing, plan *Plan, coupon *Coupon) (*Subscri
 			r.Kind = Prepaid
 		}
 	}
-	if err := cmp.Or(r.check(plan), checkOnSale(plan)); err != nil {
-		return nil, nil, err
-	}
-	s, err := a.takeName(r.Name)
+	s, err := a.pending(r, plan, coupon)
 	if err != nil {
 		return nil, nil, err
-	}
-	*s = Subscription{ID: s.ID, CustomerID: s.CustomerID, Name: s.Name, CreatedAt: s.CreatedAt, Kind: r.Kind, Status: StatusPending,
-		Terms: plan.Terms(), Quantity: r.Quantity, TaxPercent: a.Customer.TaxPercent, SetupFee: plan.SetupFee, BillingDay: r.BillingDay}
-	if coupon != nil {
-		if _, err := a.Redeem(s, coupon, false); err != nil {
-			return nil, nil, err
-		}
 	}
 	free, err := a.freeTime(s, r, plan)
 	if err != nil {
@@ -76,9 +68,36 @@ func (a *Account) Subscribe(r Subscribing, plan *Plan, coupon *Coupon) (*Subscri
 		order, err := a.firstOrder(s)
 		return s, order, err
 	}
-	s.PeriodStart, s.PeriodEnd, s.UsageResetsAt, s.Anchor = a.Now, free, free, a.anchorFrom(s, free)
-	a.start(s)
+	if !r.unverified {
+		a.startFree(s, free)
+	}
 	return s, nil, nil
+}
+
+// pending makes a subscription that has not begun.
+func (a *Account) pending(r Subscribing, plan *Plan, coupon *Coupon) (*Subscription, error) {
+	if err := cmp.Or(r.check(plan), checkOnSale(plan)); err != nil {
+		return nil, err
+	}
+	s, err := a.takeName(r.Name)
+	if err != nil {
+		return nil, err
+	}
+	*s = Subscription{ID: s.ID, CustomerID: s.CustomerID, Name: s.Name, CreatedAt: s.CreatedAt, Kind: r.Kind, Status: StatusPending,
+		Terms: plan.Terms(), Quantity: r.Quantity, TaxPercent: a.Customer.TaxPercent, SetupFee: plan.SetupFee, BillingDay: r.BillingDay}
+	if coupon != nil {
+		_, err = a.Redeem(s, coupon, false)
+	}
+	return s, err
+}
+
+func (a *Account) startFree(s *Subscription, until time.Time) {
+	s.PeriodStart, s.PeriodEnd, s.UsageResetsAt, s.Anchor = a.Now, until, until, a.anchorFrom(s, until)
+	a.start(s)
+}
+
+func (a *Account) errSubscribed(s *Subscription) error {
+	return Conflictf("already_subscribed", "customer %q already has a subscription named %q, which is %s", a.Customer.ID, s.Name, s.Status)
 }
 
 func (r Subscribing) check(plan *Plan) error {
@@ -120,12 +139,13 @@ func (a *Account) takeName(name string) (*Subscription, error) {
 		return a.addSubscription(name, Recurring), nil
 	}
 	if last.live() && last.Status != StatusPending {
-		return nil, Conflictf("already_subscribed", "customer %q already has a subscription named %q, which is %s", a.Customer.ID, name, last.Status)
+		return nil, a.errSubscribed(last)
 	}
 	if !last.live() && last.Status != StatusExpired {
 		return a.addSubscription(name, Recurring), nil
 	}
 	// An unpaid order would bring this one to life.
+	a.abandonCheckouts(func(o *Order) bool { return o.buys(last) })
 	if err := a.checkNothingUnpaid(last); err != nil {
 		return nil, err
 	}
@@ -197,7 +217,7 @@ func (a *Account) firstOrder(s *Subscription) (*Order, error) {
 
 // newCycle drafts the order of a period, or a prepaid term, that begins now on the present terms.
 func (a *Account) newCycle(s *Subscription, kind OrderKind) (*Order, error) {
-	change := Change{SubscriptionID: s.ID, Terms: s.Terms, Quantity: s.Quantity}
+	change := Change{SubscriptionID: s.ID, Terms: a.termsNow(s), Quantity: s.Quantity}
 	if s.Kind == Prepaid {
 		return a.draftTerm(s, kind, change)
 	}

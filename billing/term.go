@@ -10,27 +10,38 @@ const maxQueuedTerms = 50
 // Purchase orders one more interval of a plan for a prepaid subscription. When the order is paid
 // the time is added to the later of the expiry and now, and the subscription is on that plan.
 func (a *Account) Purchase(s *Subscription, plan *Plan) (*Order, error) {
-	switch {
-	case s.Kind != Prepaid:
-		return nil, Conflictf("not_prepaid", "subscription %q renews by itself, so there is nothing to purchase", s.Name)
-	case s.Status == StatusCancelled && s.live():
-		return nil, Conflictf("not_active", "subscription %q is %s: resume it first", s.Name, s.Status)
-	case s.Status == StatusCancelled:
-		return nil, errEnded(s)
-	}
-	err := cmp.Or(checkMove(s, plan), a.checkNothingUnpaid(s), checkDate("plan", plan.Interval.After(later(s.PeriodEnd, a.Now), a.Zone)))
-	if err != nil {
+	if err := a.checkPurchase(s, plan); err != nil {
 		return nil, err
 	}
-	kind := PurchaseOrder
-	if s.Status == StatusPending {
-		kind = FirstOrder
-	}
-	draft, err := a.draftTerm(s, kind, Change{SubscriptionID: s.ID, Terms: plan.Terms(), Quantity: s.Quantity})
+	draft, err := a.draftPurchase(s, plan, s.Quantity)
 	if err != nil {
 		return nil, err
 	}
 	return a.issueNow(draft)
+}
+
+func (a *Account) checkPurchase(s *Subscription, plan *Plan) error {
+	switch {
+	case s.Kind != Prepaid:
+		return Conflictf("not_prepaid", "subscription %q renews by itself, so there is nothing to purchase", s.Name)
+	case s.Status == StatusCancelled && s.live():
+		return Conflictf("not_active", "subscription %q is %s: resume it first", s.Name, s.Status)
+	case s.Status == StatusCancelled:
+		return errEnded(s)
+	}
+	// Purchases stack, so one that waits on a hosted page is in nobody's way.
+	if find(a.Orders, func(o *Order) bool { return o.Status == OrderOpen && o.buys(s) && !o.paidOnPage() }) != nil {
+		return a.checkNothingUnpaid(s)
+	}
+	return cmp.Or(checkMove(s, plan), checkDate("plan", plan.Interval.After(later(s.PeriodEnd, a.Now), a.Zone)))
+}
+
+func (a *Account) draftPurchase(s *Subscription, plan *Plan, quantity int) (*Order, error) {
+	kind := PurchaseOrder
+	if s.Status == StatusPending {
+		kind = FirstOrder
+	}
+	return a.draftTerm(s, kind, Change{SubscriptionID: s.ID, Terms: plan.Terms(), Quantity: quantity})
 }
 
 // draftTerm drafts a purchase. Its line has no dates, because they depend on when it is paid.
@@ -86,7 +97,15 @@ func (a *Account) Extend(s *Subscription, span Span, queued bool) error {
 		s.EndsAt = end
 	}
 	s.PeriodEnd, s.Anchor, s.BillingDay = end, end, 0
+	if a.reached(s.UsageResetsAt) { // still in arrears: the counters belong to a later period
+		s.UsageResetsAt = a.nextUsageReset(s)
+	}
 	a.lift(HoldArrears, s.ID)
+	if s.Status == StatusPastDue && !a.reached(end) { // as imported, with no order: nothing is owed any more
+		s.Status = StatusActive
+		a.raiseSubscription(s, &former, SubscriptionExtended, SubscriptionRecovered)
+		return nil
+	}
 	a.raiseSubscription(s, &former, SubscriptionExtended)
 	return nil
 }

@@ -52,6 +52,12 @@ func (s *Subscription) counter(feature Feature) Counter {
 	return counter
 }
 
+// metered reports whether use of the feature has a price on the plan that the subscription is on now.
+func (s *Subscription) metered(feature Feature) bool {
+	_, agreed := s.Meters[feature.Code]
+	return agreed || feature.Meter != nil
+}
+
 // FeatureView shows a feature of a subscription that Expire has brought up to now.
 func (m Moment) FeatureView(s *Subscription, feature Feature) FeatureView {
 	v := FeatureView{CustomerID: s.CustomerID, SubscriptionID: s.ID, Code: feature.Code, Name: feature.Name,
@@ -80,7 +86,9 @@ func (a *Account) Consume(s *Subscription, feature Feature, amount Decimal) erro
 	}
 	counter := s.counter(feature)
 	before := counter.Used
-	counter.Used += amount
+	if counter.Used += amount; !s.metered(feature) {
+		counter.Free += amount
+	}
 	switch _, tooCostly := counter.cost(s.Price.Currency); {
 	case !a.subscribed(s):
 		return Conflictf("no_access", "subscription %q is %s and gives no access", s.Name, s.Status)
@@ -101,7 +109,10 @@ func (a *Account) GiveBack(s *Subscription, feature Feature, amount Decimal) err
 		return err
 	}
 	if counter := s.counter(feature); counter.Used > 0 {
-		counter.Used = max(0, counter.Used-amount)
+		if counter.Used = max(0, counter.Used-amount); !s.metered(feature) {
+			counter.Free = max(0, counter.Free-amount)
+		}
+		counter.Free = min(counter.Free, counter.Used)
 		s.count(feature, counter)
 	}
 	return nil

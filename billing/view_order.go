@@ -118,6 +118,7 @@ type RefundView struct {
 	ToPayment       string       `json:"to_payment" doc:"The part that goes back the way it was paid."`
 	ToBalance       string       `json:"to_balance"`
 	Gateway         string       `json:"gateway,omitempty"`
+	Chargeback      bool         `json:"chargeback,omitempty"`
 	GatewayRefundID string       `json:"gateway_refund_id,omitempty"`
 	Reason          string       `json:"reason,omitempty"`
 	Message         string       `json:"message,omitempty"`
@@ -132,7 +133,7 @@ func (m Moment) RefundView(r *Refund) RefundView {
 	format := r.Amount.Currency.Format
 	v := RefundView{ID: r.ID, OrderID: r.OrderID, CustomerID: r.CustomerID, Status: RefundRefused, CreditNote: r.Number,
 		Currency: string(r.Amount.Currency), Amount: r.Amount.Decimal(), Tax: format(r.Tax), ToPayment: format(r.ToPayment),
-		ToBalance: format(r.ToBalance), Gateway: r.Gateway, GatewayRefundID: r.GatewayID, Reason: r.Reason, Message: r.Message,
+		ToBalance: format(r.ToBalance), Gateway: r.Gateway, Chargeback: r.Chargeback, GatewayRefundID: r.GatewayID, Reason: r.Reason, Message: r.Message,
 		CreatedAt: m.local(r.CreatedAt), SettledAt: m.optional(r.SettledAt)}
 	if r.undecided() {
 		v.Status = RefundPending

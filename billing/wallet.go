@@ -17,7 +17,8 @@ func (a *Account) AttachCard(known Card, makeDefault bool) (*Card, []*Order, err
 	if card == nil {
 		card = a.addCard(known)
 	}
-	if card.BlockedBy != "" && (card.ExpiryYear == 0 || (known.ExpiryYear == card.ExpiryYear && known.ExpiryMonth == card.ExpiryMonth)) {
+	renewed := card.ExpiryYear != 0 && known.ExpiryYear != 0 && (known.ExpiryYear != card.ExpiryYear || known.ExpiryMonth != card.ExpiryMonth)
+	if card.BlockedBy != "" && !renewed {
 		return nil, nil, Conflictf("card_blocked", "this card was declined for good (%s); the customer needs another", card.BlockedBy)
 	}
 	card.Brand, card.LastFour = cmp.Or(known.Brand, card.Brand), cmp.Or(known.LastFour, card.LastFour)
@@ -92,13 +93,19 @@ func (a *Account) cardChanged(card, former *Card) (orders []*Order, err error) {
 	}
 	a.raise(a.CardView(card), previous, PaymentMethodUpdated)
 	for _, o := range a.Orders {
-		if o.Status == OrderOpen && a.cardFor(o.Currency) == card {
+		if o.Status == OrderOpen && !o.paidOnPage() && a.cardFor(o.Currency) == card {
 			o.ExtraTry, orders = true, append(orders, o)
 		}
 	}
 	for _, s := range slices.Clone(a.Subscriptions) {
 		if s.AwaitsCard && a.cardFor(s.Price.Currency) == card && a.unpaidOrder(s) == nil {
-			order, err := a.firstOrder(s)
+			draft, err := a.newCycle(s, FirstOrder)
+			if err != nil {
+				return nil, err
+			}
+			// An order that the gateway will not take is held when it is collected. It must not cost the customer the card.
+			s.AwaitsCard = false
+			order, err := a.issue(draft)
 			if err != nil {
 				return nil, err
 			}

@@ -36,7 +36,7 @@ type part[T any] struct {
 	keys    func(*T) (id, customerID string)
 }
 
-const partCount = 8
+const partCount = 9
 
 var (
 	cardPart = part[billing.Card]{cards, 0, "true",
@@ -63,12 +63,15 @@ var (
 	holdPart = part[billing.Hold]{holds, 7, "settled_at is null",
 		func(a *Account) *[]*billing.Hold { return &a.Holds },
 		func(h *billing.Hold) (string, string) { return h.ID, h.CustomerID }}
+	checkoutPart = part[billing.Checkout]{checkouts, 8, "check_at is not null",
+		func(a *Account) *[]*billing.Checkout { return &a.Checkouts },
+		func(c *billing.Checkout) (string, string) { return c.ID, c.CustomerID }}
 
 	// parts is in the order of writing, which the foreign keys need.
 	parts = [partCount]interface {
 		loadCurrent(context.Context, *Tx, accountSet) error
 		save(ctx context.Context, tx *Tx, accounts []*Account, changed map[*Account]bool) error
-	}{cardPart, subscriptionPart, redemptionPart, orderPart, itemPart, paymentPart, refundPart, holdPart}
+	}{cardPart, subscriptionPart, redemptionPart, orderPart, itemPart, paymentPart, refundPart, holdPart, checkoutPart}
 )
 
 // accountSet is some accounts by customer id.

@@ -22,6 +22,7 @@ type Queue struct {
 var (
 	PaymentsToCheck       = Queue{"payments", "check_at", "check_at is not null and currency <> ''"}
 	RefundsToCheck        = Queue{"refunds", "check_at", "check_at is not null and currency <> ''"}
+	CheckoutsToCheck      = Queue{"checkouts", "check_at", "check_at is not null"}
 	SubscriptionsToBill   = Queue{"subscriptions", "bill_at", "bill_at is not null"}
 	ItemsToBill           = Queue{"items", "due_at", "closed_at is null and currency <> ''"}
 	OrdersToCollect       = Queue{"orders", "collect_at", "collect_at is not null"}
@@ -92,7 +93,7 @@ func headsOf(queues ...Queue) string {
 
 // CurrenciesDue lists the currencies that have work due in any queue.
 func (tx *Tx) CurrenciesDue(ctx context.Context) (currencies []billing.Currency, err error) {
-	all := headsOf(PaymentsToCheck, RefundsToCheck, SubscriptionsToBill, ItemsToBill, OrdersToCollect, SubscriptionsToReview)
+	all := headsOf(PaymentsToCheck, RefundsToCheck, CheckoutsToCheck, SubscriptionsToBill, ItemsToBill, OrdersToCollect, SubscriptionsToReview)
 	err = tx.tx.SelectContext(ctx, &currencies, `select distinct currency from `+all+` where due_at <= $1 order by currency`, tx.Now)
 	return currencies, err
 }

@@ -126,7 +126,7 @@ func (tx *Tx) savePeriods(ctx context.Context, accounts []*Account, _ map[*Accou
 			isNew, givenUp := o.Position == 0, o.Status == billing.OrderVoid || o.Status == billing.OrderFailed
 			for _, line := range o.Lines {
 				switch {
-				case line.Kind != billing.PeriodLine && line.Kind != billing.TermLine:
+				case line.Kind != billing.PeriodLine:
 				case isNew && !givenUp:
 					taken = append(taken, &billedPeriod{line.SubscriptionID, line.Period, o.ID})
 				case givenUp && !isNew:
@@ -163,7 +163,7 @@ func (tx *Tx) number(ctx context.Context, accounts []*Account) error {
 			}
 		}
 		for _, r := range a.Refunds {
-			if r.Position == 0 && r.Status == billing.Paid {
+			if r.Position == 0 && r.Status == billing.Paid && r.Amount.Minor > 0 {
 				newNotes = append(newNotes, r)
 			}
 		}

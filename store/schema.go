@@ -25,7 +25,7 @@ var customers = newTable("customers", func(c *billing.Customer) (fixed, changing
 	return []column{{"id", &c.ID}, {"created_at", at(&c.CreatedAt)}}, []column{
 		{"name", &c.Name}, {"email", &c.Email}, {"phone", &c.Phone}, {"document", &c.Document}, {"billing_lines", doc(&c.Lines)},
 		{"locale", &c.Locale}, {"tax_percent", (*decimal)(&c.TaxPercent)}, {"trial_ends_at", at(&c.TrialEndsAt)},
-		{"free_trial_used", &c.FreeTrialUsed}, {"balances", doc(&c.Balances)},
+		{"free_trial_used", &c.FreeTrialUsed}, {"gateway_ids", doc(&c.GatewayIDs)}, {"balances", doc(&c.Balances)},
 	}
 })
 
@@ -38,7 +38,7 @@ var cards = newTable("cards", func(c *billing.Card) (fixed, changing []column) {
 		{"gateway_card_id", &c.GatewayCardID}, {"brand", &c.Brand}, {"last_four", &c.LastFour}, {"expiry_month", &c.ExpiryMonth},
 		{"expiry_year", &c.ExpiryYear}, {"first_payment_id", &c.FirstPaymentID}, {"network_id", &c.NetworkID},
 		{"is_default", &c.Default}, {"blocked_by", &c.BlockedBy}, {"gone", &c.Gone}, {"declines", doc(&c.Declines)},
-		{"removed_at", at(&c.RemovedAt)},
+		{"expiry_warned", &c.ExpiryWarned}, {"removed_at", at(&c.RemovedAt)},
 	}
 })
 
@@ -76,6 +76,7 @@ var orders = newTable("orders", func(o *billing.Order) (fixed, changing []column
 		{"step", &o.Step}, {"extra_try", &o.ExtraTry}, {"deferred_since", at(&o.DeferredSince)}, {"deferred_by", &o.DeferredBy},
 		{"last_error", &o.LastError}, {"lease_owner", &o.Lease.Owner}, {"lease_until", at(&o.Lease.Until)},
 		{"collect_at", at(&o.CollectAt)}, {"refunded", &o.Refunded}, {"credited", &o.Credited}, {"granted_seconds", &o.GrantedSeconds},
+		{"checkout_id", &o.CheckoutID},
 		{"faulted", &o.Faulted},
 	}
 })
@@ -100,7 +101,7 @@ var payments = newTable("payments", func(p *billing.Payment) (fixed, changing []
 		{"id", &p.ID}, {"customer_id", &p.CustomerID}, {"order_id", &p.OrderID}, {"gateway", &p.Gateway}, {"card_id", &p.CardID},
 		{"currency", text(&p.Amount.Currency)}, {"amount", &p.Amount.Minor}, {"extra_try", &p.ExtraTry}, {"created_at", at(&p.CreatedAt)},
 	}
-	return fixed, attemptColumns(&p.Attempt, column{"request", &p.Request})
+	return fixed, attemptColumns(&p.Attempt, column{"request", &p.Request}, column{"surplus", &p.Surplus})
 })
 
 var refunds = newTable("refunds", func(r *billing.Refund) (fixed, changing []column) {
@@ -127,5 +128,18 @@ var holds = newTable("holds", func(h *billing.Hold) (fixed, changing []column) {
 	return fixed, []column{
 		{"reason", &h.Reason}, {"settled_at", at(&h.SettledAt)}, {"decision", text(&h.Decision)}, {"evidence", &h.Evidence},
 		{"decided_by", &h.DecidedBy}, {"note", &h.Note},
+	}
+})
+
+var checkouts = newTable("checkouts", func(c *billing.Checkout) (fixed, changing []column) {
+	fixed = []column{
+		{"id", &c.ID}, {"customer_id", &c.CustomerID}, {"kind", text(&c.Kind)}, {"gateway", &c.Gateway},
+		{"currency", text(&c.Amount.Currency)}, {"amount", &c.Amount.Minor}, {"quote", doc(&c.Quote)}, {"return_urls", doc(&c.Return)},
+		{"expires_at", at(&c.ExpiresAt)}, {"created_at", at(&c.CreatedAt)},
+	}
+	return fixed, []column{
+		{"status", text(&c.Status)}, {"last_error", &c.LastError}, {"order_id", &c.OrderID}, {"subscription_id", &c.SubscriptionID},
+		{"gateway_id", &c.GatewayID}, {"gateway_url", &c.GatewayURL}, {"pending_id", &c.PendingID}, {"form", doc(&c.Form)},
+		{"check_at", at(&c.CheckAt)},
 	}
 })

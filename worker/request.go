@@ -12,6 +12,14 @@ import (
 // is recorded. If someone else is charging the customer it waits for that, up to the gateway's
 // time-out. The caller reads the order to learn what came of it.
 func (w *Worker) Collect(ctx context.Context, order *billing.Order) error {
+	return w.CollectWith(ctx, order, &FormToken{})
+}
+
+// FormToken is the token that a card's form has just handed over. It serves one charge of that card.
+type FormToken struct{ CardID, Token string }
+
+// CollectWith is Collect, and uses the token up if it charges that card.
+func (w *Worker) CollectWith(ctx context.Context, order *billing.Order, form *FormToken) error {
 	l := w.openLane(ctx, &run{}, order.Currency)
 	for deadline := time.Now().Add(l.collector(false).Lease - startWithin - clockSkew); ctx.Err() == nil; {
 		c, busy, err := l.claimOrder(ctx, order)
@@ -19,6 +27,9 @@ func (w *Worker) Collect(ctx context.Context, order *billing.Order) error {
 		case err != nil:
 			return err
 		case c != nil:
+			if c.claim.Charge.Card.ID == form.CardID {
+				c.claim.Charge.Token, form.Token = form.Token, ""
+			}
 			line := l.startPipeline(ctx)
 			line.add([]*charge{c})
 			if err := line.finish(); err != nil || c.result == nil || c.result.Outcome != billing.Declined {

@@ -25,7 +25,7 @@ func (w *Worker) Run(ctx context.Context, trigger string) (Report, error) {
 		for i, currency := range currencies {
 			working.Go(func() {
 				l := w.openLane(ctx, run, currency)
-				lanes[i], faults[i] = l, inTurn(ctx, l.reconcile, l.reconcileMissed, l.billAndCollect, l.reconcileRefunds, l.expire)
+				lanes[i], faults[i] = l, inTurn(ctx, l.reconcile, l.reconcileMissed, l.reviewCheckouts, l.billAndCollect, l.reconcileRefunds, l.expire)
 			})
 		}
 		working.Wait()
@@ -35,7 +35,10 @@ func (w *Worker) Run(ctx context.Context, trigger string) (Report, error) {
 				faults[i] = inTurn(ctx, l.reconcileMissed, l.billAndCollect, l.expire)
 			}
 		}
-		return errors.Join(faults...)
+		if err := errors.Join(faults...); err != nil {
+			return err
+		}
+		return w.sweep(ctx, run)
 	})
 }
 

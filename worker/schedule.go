@@ -82,6 +82,7 @@ func (s *Scheduler) Trigger(trigger string) *Ticket {
 			s.next.refuse()
 		}
 	}
+	s.worker.wanted.Store(true)
 	select {
 	case s.wake <- struct{}{}:
 	default:
@@ -121,6 +122,7 @@ func (s *Scheduler) take() (ticket *Ticket) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	ticket, s.next = s.next, nil
+	s.worker.wanted.Store(false)
 	return ticket
 }
 

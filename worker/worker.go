@@ -35,6 +35,8 @@ type Worker struct {
 	log      *slog.Logger
 	observer Observer
 	setup    atomic.Pointer[Setup]
+	// wanted is set while another run waits for the present one, whose sweep then gives way.
+	wanted atomic.Bool
 }
 
 // New makes a worker.

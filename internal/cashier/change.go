@@ -67,9 +67,9 @@ func (c *Cashier) apply(ctx context.Context, customerID string, preview bool, ru
 			effect.SubscriptionID = s.ID
 		}
 		if preview {
-			outcome = previewOf(a, s, order)
+			outcome, err = previewOf(a, s, order)
 		}
-		return effect, nil
+		return effect, err
 	})
 	if err != nil || preview {
 		return outcome, err
@@ -92,16 +92,16 @@ func (c *Cashier) apply(ctx context.Context, customerID string, preview bool, ru
 	}, effect.OrderID)
 }
 
-func previewOf(a *store.Account, s *billing.Subscription, order *billing.Order) (outcome Outcome) {
+func previewOf(a *store.Account, s *billing.Subscription, order *billing.Order) (outcome Outcome, err error) {
 	if order != nil {
 		outcome.Order = new(a.OrderView(order))
 		outcome.Order.ID = ""
 		a.AssumePaid(order)
 	}
-	if s != nil {
+	if err = a.Expire(); s != nil {
 		outcome.Subscription = new(a.SubscriptionView(s))
 	}
-	return outcome
+	return outcome, err
 }
 
 // collect tries the orders that are still open. It goes on if the caller hangs up.

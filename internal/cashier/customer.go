@@ -68,18 +68,11 @@ func (c *Cashier) gateway(name string) (gateways.Gateway, error) {
 }
 
 func (c *Cashier) findCard(ctx context.Context, name, gatewayCustomerID, cardID string) (billing.Card, error) {
-	gateway, err := c.gateway(name)
+	lister, err := ready[gateways.CardLister](ctx, c, name, "cannot list saved cards")
 	if err != nil {
 		return billing.Card{}, err
 	}
-	lister, able := gateway.(gateways.CardLister)
-	if !able {
-		return billing.Card{}, billing.Invalidf("gateway", "%s cannot list saved cards", name)
-	}
-	var cards []billing.Card
-	if err = gateway.Ready(ctx); err == nil {
-		cards, err = lister.Cards(ctx, gatewayCustomerID)
-	}
+	cards, err := lister.Cards(ctx, gatewayCustomerID)
 	if errors.Is(err, gateways.ErrUnknownCustomer) {
 		return billing.Card{}, billing.Invalidf("gateway_customer_id", "%s does not know customer %q", name, gatewayCustomerID)
 	} else if err != nil {
@@ -117,13 +110,16 @@ func (c *Cashier) changeCard(ctx context.Context, customerID string, rule func(*
 	return change, c.collect(ctx, change.OrderIDs...)
 }
 
-// RemoveCard stops billingd from charging a card.
+// RemoveCard stops billingd from charging a card, and then deletes it at the gateway. If the
+// gateway cannot be reached the card is removed all the same, and that is logged.
 func (c *Cashier) RemoveCard(ctx context.Context, customerID, id string) (billing.CardView, error) {
-	return withAccount(ctx, c, customerID, false, func(_ *store.Tx, a *store.Account) (billing.CardView, error) {
-		card, err := a.RemoveCard(id)
-		if err != nil {
-			return billing.CardView{}, err
-		}
-		return a.CardView(card), nil
-	})
+	card, err := withAccount(ctx, c, customerID, false, func(_ *store.Tx, a *store.Account) (*billing.Card, error) { return a.RemoveCard(id) })
+	if err != nil {
+		return billing.CardView{}, err
+	}
+	gateway, _ := c.gateway(card.Gateway) // nil if it is off
+	if saver, able := gateway.(gateways.CardSaver); able {
+		c.deleteUnlessKept(context.WithoutCancel(ctx), saver, *card)
+	}
+	return c.Moment().CardView(card), nil
 }

@@ -29,6 +29,10 @@ type Answer struct {
 
 type keyInContext struct{}
 
+func withoutKey(ctx context.Context) context.Context {
+	return context.WithValue(ctx, keyInContext{}, nil)
+}
+
 var errKeyInUse = billing.Conflictf("idempotency_key_in_use", "a request with this Idempotency-Key is still being served; repeat it later")
 
 // Once serves a request that has an idempotency key. A repeat gets the first answer, and waits for

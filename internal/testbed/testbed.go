@@ -93,6 +93,7 @@ func policy(t testing.TB) *billing.Policy {
 		ServiceName: "Sample", Zone: must(time.LoadLocation("America/Asuncion"))(t), Seller: billing.Party{Name: "Sample"},
 		Dunning:    billing.Dunning{RetryAfter: []billing.Interval{days(1), days(3), days(7)}, KeepAccess: true},
 		MaxArrears: days(93), FreeTrial: days(7), TrialNotice: days(3), ExpiryNotice: days(3), PriceNotice: days(30),
+		CardNotice: days(30), CheckoutLifetime: 72 * time.Hour,
 		Gateways: []billing.GatewayLimits{pagopar.Limits(), mercadopago.Limits("ARS")},
 	}
 }

@@ -6,7 +6,9 @@
 create table installation (
     only_row        boolean primary key default true check (only_row),
     mode            text check (mode in ('sandbox', 'live')),
-    charging_paused boolean not null default false
+    charging_paused boolean not null default false,
+    -- It signs the links to customers' pages.
+    link_secret     text not null default gen_random_uuid()::text || gen_random_uuid()::text
 );
 insert into installation default values;
 
@@ -64,6 +66,7 @@ create table customers (
     tax_percent     numeric(7, 4) not null check (tax_percent between 0 and 100),
     trial_ends_at   timestamptz,
     free_trial_used boolean not null,
+    gateway_ids     json,
     balances        json
 ) with (fillfactor = 45);
 create index customers_by_email on customers (lower(email));
@@ -72,7 +75,7 @@ create table cards (
     id                  text collate "C" primary key,
     customer_id         text collate "C" not null references customers,
     gateway             text not null,
-    gateway_customer_id text not null,
+    gateway_customer_id text collate "C" not null,
     created_at          timestamptz not null,
     gateway_card_id     text not null,
     brand               text not null,
@@ -85,9 +88,11 @@ create table cards (
     blocked_by          text not null,
     gone                boolean not null,
     declines            json,
+    expiry_warned       boolean not null,
     removed_at          timestamptz
 ) with (fillfactor = 70);
 create index cards_of_customer on cards (customer_id);
+create index cards_at_gateway on cards (gateway_customer_id);
 
 create table subscriptions (
     id               text collate "C" primary key,
@@ -206,6 +211,7 @@ create table orders (
     refunded        bigint not null,
     credited        bigint not null,
     granted_seconds bigint not null,
+    checkout_id     text not null,
     constraint orders_add_up check (amount_due >= 0 and amount_due = total - balance_applied and refunded >= 0 and credited >= 0)
 );
 -- Open orders come first, so that loading them does not read a customer's history.
@@ -246,6 +252,7 @@ create table payments (
     extra_try   boolean not null,
     created_at  timestamptz not null,
     request     text not null,
+    surplus     boolean not null,
     status      text not null check (status in ('unknown', 'pending', 'paid', 'declined', 'not_charged')),
     gateway_id  text collate "C" not null,
     code        text not null,
@@ -257,7 +264,7 @@ create table payments (
 );
 create index payments_of_customer on payments (customer_id, id);
 create unique index payments_one_open on payments (customer_id, order_id) where check_at is not null;
-create unique index payments_booked_once on payments (gateway, gateway_id) where status = 'paid' and gateway <> 'manual';
+create unique index payments_booked_once on payments (gateway_id, gateway) where gateway_id <> '' and gateway <> 'manual';
 create index payments_to_check on payments (currency, check_at, id) where check_at is not null and currency <> '';
 
 create table refunds (
@@ -267,7 +274,7 @@ create table refunds (
     payment_id  text collate "C" not null,
     gateway     text collate "C" not null,
     currency    text collate "C" not null,
-    amount      bigint not null check (amount > 0),
+    amount      bigint not null check (amount >= 0),
     tax         bigint not null,
     to_payment  bigint not null check (to_payment >= 0),
     to_balance  bigint not null,
@@ -318,6 +325,40 @@ create table holds (
     note        text not null
 );
 create unique index holds_one_open on holds (customer_id, kind, subject_id) where settled_at is null;
+create index holds_on_mismatch on holds (order_id) where kind = 'mismatch';
+
+create table checkouts (
+    id              text collate "C" primary key,
+    customer_id     text collate "C" not null references customers,
+    kind            text not null,
+    gateway         text collate "C" not null,
+    currency        text collate "C" not null,
+    amount          bigint not null,
+    quote           json not null,
+    return_urls     json not null,
+    expires_at      timestamptz not null,
+    created_at      timestamptz not null,
+    status          text not null check (status in ('open', 'pending', 'completed', 'failed', 'expired')),
+    last_error      text not null,
+    order_id        text collate "C" not null,
+    subscription_id text collate "C" not null,
+    gateway_id      text collate "C" not null,
+    gateway_url     text not null,
+    pending_id      text not null,
+    form            json not null,
+    check_at        timestamptz
+);
+create index checkouts_of_customer on checkouts (customer_id) where check_at is not null;
+create index checkouts_at_gateway on checkouts (gateway_id) where gateway_id <> '';
+create index checkouts_to_check on checkouts (currency, check_at, id) where check_at is not null;
+
+-- How far each gateway's daily look at closed payments has come. The lease is in the database's own time.
+create table sweeps (
+    gateway     text primary key,
+    due_at      timestamptz not null,
+    place       json not null,
+    lease_until timestamptz not null default now()
+);
 
 create table events (
     id          bigserial primary key,

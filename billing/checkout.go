@@ -1,0 +1,224 @@
+package billing
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// CheckoutKind says what a checkout is for.
+type CheckoutKind string
+
+// The first two kinds save a card. The others are paid on the gateway's own page.
+const (
+	RecurringCheckout CheckoutKind = "recurring" // subscribe
+	CardCheckout      CheckoutKind = "card"      // add or replace a card
+	PrepaidCheckout   CheckoutKind = "prepaid"   // buy a term
+	ChargeCheckout    CheckoutKind = "charge"    // pay a one-off charge
+	TopUpCheckout     CheckoutKind = "top_up"    // add to the balance
+	OrderCheckout     CheckoutKind = "order"     // pay an open order
+)
+
+// Hosted reports whether the buyer pays on the gateway's own page.
+func (k CheckoutKind) Hosted() bool { return k != RecurringCheckout && k != CardCheckout }
+
+// CheckoutStatus is where a checkout stands.
+type CheckoutStatus string
+
+// The statuses of a checkout.
+const (
+	CheckoutOpen      CheckoutStatus = "open"
+	CheckoutPending   CheckoutStatus = "pending" // a payment has been begun, and has no result yet
+	CheckoutCompleted CheckoutStatus = "completed"
+	CheckoutFailed    CheckoutStatus = "failed"
+	CheckoutExpired   CheckoutStatus = "expired"
+)
+
+// Checkout is an offer that a buyer takes up in the browser.
+type Checkout struct {
+	ID         string
+	CustomerID string
+	Kind       CheckoutKind
+	Gateway    string
+	// Amount is what a hosted page asks for. Of any other checkout only its currency is set.
+	Amount    Money
+	Quote     Quote
+	Return    ReturnURLs
+	ExpiresAt time.Time
+	CreatedAt time.Time
+
+	Status         CheckoutStatus
+	LastError      string
+	OrderID        string
+	SubscriptionID string
+	// GatewayID and GatewayURL name the hosted page, and PendingID a payment that is pending on it.
+	GatewayID, GatewayURL, PendingID string
+	Form                             CardFormState
+	// CheckAt is when a run next looks at the checkout. It is zero once the page can take no more money.
+	CheckAt time.Time
+}
+
+// Quote is what a checkout sells, at the prices of the moment when it was made.
+type Quote struct {
+	Name       string    `json:"name,omitempty"`
+	Terms      Terms     `json:"terms,omitzero"`
+	SetupFee   int64     `json:"setup_fee,omitempty"`
+	Quantity   int       `json:"quantity,omitempty"`
+	BillingDay int       `json:"billing_day,omitempty"`
+	Trial      Interval  `json:"trial,omitzero"`
+	TrialUntil time.Time `json:"trial_until,omitzero"`
+	Coupon     string    `json:"coupon,omitempty"`
+	Discount   Discount  `json:"discount,omitzero"`
+	Times      int       `json:"times,omitempty"`
+}
+
+// ReturnURLs are the merchant's own pages for each outcome. An empty one means billingd's.
+type ReturnURLs struct {
+	Success string `json:"success,omitempty"`
+	Failure string `json:"failure,omitempty"`
+	Pending string `json:"pending,omitempty"`
+}
+
+// CheckingOut asks for a checkout. Each kind reads only its own fields.
+type CheckingOut struct {
+	Kind CheckoutKind
+	// Gateway may be empty where the currency tells.
+	Gateway string
+	Return  ReturnURLs
+	// Lifetime of 0 means the policy's.
+	Lifetime time.Duration
+
+	Subscribing Subscribing // recurring and prepaid, with Plan and perhaps Coupon
+	Plan        *Plan
+	Coupon      *Coupon
+	Charge      OneOff // charge; of a top-up only its UnitPrice, the amount
+	Order       *Order
+}
+
+const (
+	maxOpenCheckouts    = 50
+	maxCheckoutLifetime = 30 * 24 * time.Hour
+)
+
+// OpenCheckout makes a checkout. A hosted one gets its order now, which no run touches while the
+// checkout is open; if the balance pays for all of it, the checkout is completed at once.
+func (a *Account) OpenCheckout(r CheckingOut) (*Checkout, error) {
+	if r.Kind == OrderCheckout {
+		if open := a.Checkout(r.Order.CheckoutID); open != nil {
+			return open, nil // a second page would invite a second payment
+		}
+	}
+	lifetime := cmp.Or(r.Lifetime, a.CheckoutLifetime)
+	switch {
+	case lifetime < time.Hour || lifetime > maxCheckoutLifetime:
+		return nil, Invalidf("expires_in", "a checkout lasts from 1 hour to 30 days")
+	case len(a.Checkouts) >= maxOpenCheckouts:
+		return nil, Conflictf("too_many_checkouts", "a customer has at most %d open checkouts", maxOpenCheckouts)
+	}
+	gateway, err := a.gatewayFor(r)
+	if err != nil {
+		return nil, err
+	}
+	c := &Checkout{ID: a.NewID("chk"), CustomerID: a.Customer.ID, Kind: r.Kind, Gateway: gateway.Name, Amount: Money{Currency: gateway.Currency},
+		Return: r.Return, Status: CheckoutOpen, ExpiresAt: a.Now.Add(lifetime), CreatedAt: a.Now}
+	c.CheckAt = c.ExpiresAt
+	a.Checkouts = append(a.Checkouts, c)
+	switch r.Kind {
+	case CardCheckout:
+		return c, nil
+	case RecurringCheckout:
+		return c, a.quote(c, r)
+	default:
+		return c, a.host(c, r, gateway)
+	}
+}
+
+// gatewayFor finds the gateway that takes the checkout's currency.
+func (a *Account) gatewayFor(r CheckingOut) (GatewayLimits, error) {
+	currency := r.Charge.UnitPrice.Currency
+	switch {
+	case r.Plan != nil:
+		currency = r.Plan.Price.Currency
+	case r.Order != nil:
+		currency = r.Order.Currency
+	case r.Kind == CardCheckout && r.Gateway == "":
+		s := find(a.Subscriptions, (*Subscription).live)
+		if s == nil {
+			return GatewayLimits{}, Invalidf("gateway", "name the gateway: the customer has no subscription whose currency would tell")
+		}
+		currency = s.Price.Currency
+	}
+	i := slices.IndexFunc(a.Gateways, func(g GatewayLimits) bool {
+		return g.Currency != "" && cmp.Or(currency, g.Currency) == g.Currency && cmp.Or(r.Gateway, g.Name) == g.Name
+	})
+	switch {
+	case i >= 0:
+		return a.Gateways[i], nil
+	case r.Gateway == "":
+		return GatewayLimits{}, Invalidf("gateway", "no gateway charges in %s", currency)
+	case currency == "":
+		return GatewayLimits{}, Invalidf("gateway", "gateway %q is not set up", r.Gateway)
+	}
+	return GatewayLimits{}, Invalidf("gateway", "gateway %q does not charge in %s", r.Gateway, currency)
+}
+
+// Checkout returns the loaded checkout of that id, or nil.
+func (a *Account) Checkout(id string) *Checkout {
+	return find(a.Checkouts, func(c *Checkout) bool { return c.ID == id })
+}
+
+func (c *Checkout) going() bool { return c.Status == CheckoutOpen || c.Status == CheckoutPending }
+
+// endCheckout follows the closing of a checkout's order, by whatever means.
+func (a *Account) endCheckout(o *Order) {
+	o.CheckoutID = ""
+	c := find(a.Checkouts, func(c *Checkout) bool { return c.OrderID == o.ID && c.going() })
+	switch {
+	case c == nil:
+	case o.Status == OrderPaid:
+		a.complete(c)
+	case c.Kind.Hosted():
+		c.Status = CheckoutExpired // its page may still take money, so it is still looked at
+	default:
+		a.reopenForm(c, o.LastError)
+	}
+}
+
+func (a *Account) complete(c *Checkout) {
+	c.Status, c.LastError = CheckoutCompleted, ""
+	if !c.Kind.Hosted() || c.GatewayID == "" {
+		c.CheckAt = time.Time{}
+	}
+	// A trial that waited for the card to be verified begins now.
+	if s := a.subscriptionByID(c.SubscriptionID); s != nil && s.Status == StatusPending && !s.TrialEndsAt.IsZero() {
+		a.startFree(s, later(s.TrialEndsAt, a.Now))
+	}
+}
+
+// CheckoutView is a checkout.
+type CheckoutView struct {
+	ID             string         `json:"id"`
+	CustomerID     string         `json:"customer_id"`
+	Kind           CheckoutKind   `json:"kind" enum:"recurring,card,prepaid,charge,top_up,order"`
+	Gateway        string         `json:"gateway"`
+	Status         CheckoutStatus `json:"status" enum:"open,pending,completed,failed,expired"`
+	Plan           string         `json:"plan,omitempty"`
+	Currency       string         `json:"currency"`
+	Amount         string         `json:"amount,omitempty" doc:"What the gateway's page asks for."`
+	OrderID        string         `json:"order_id,omitempty"`
+	SubscriptionID string         `json:"subscription_id,omitempty"`
+	LastError      string         `json:"last_error,omitempty"`
+	ExpiresAt      time.Time      `json:"expires_at"`
+	CreatedAt      time.Time      `json:"created_at"`
+}
+
+// CheckoutView shows the checkout. It has expired once its time is up, whether or not a run has seen that.
+func (m Moment) CheckoutView(c *Checkout) CheckoutView {
+	v := CheckoutView{ID: c.ID, CustomerID: c.CustomerID, Kind: c.Kind, Gateway: c.Gateway, Status: c.Status, Plan: c.Quote.Terms.Plan,
+		Currency: string(c.Amount.Currency), Amount: c.Amount.Currency.formatIfSet(c.Amount.Minor), OrderID: c.OrderID,
+		SubscriptionID: c.SubscriptionID, LastError: c.LastError, ExpiresAt: m.local(c.ExpiresAt), CreatedAt: m.local(c.CreatedAt)}
+	if c.Status == CheckoutOpen && m.reached(c.ExpiresAt) {
+		v.Status = CheckoutExpired
+	}
+	return v
+}

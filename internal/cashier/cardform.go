@@ -1,0 +1,205 @@
+package cashier
+
+import (
+	"context"
+	"errors"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/store"
+	"github.com/billingd/billingd/worker"
+)
+
+const noCardForm = "has no form for saving cards"
+
+// CardForm opens the gateway's form for a checkout that saves a card. An error whose Field is name,
+// email, phone or document asks for that detail of the customer.
+func (c *Cashier) CardForm(ctx context.Context, checkout *billing.Checkout, returnURL, variant string) (form gateways.CardForm, err error) {
+	if err := c.Moment().CheckTakesCard(checkout); err != nil {
+		return form, err
+	}
+	saver, err := ready[gateways.CardSaver](ctx, c, checkout.Gateway, noCardForm)
+	if err != nil {
+		return form, err
+	}
+	buyer, id, err := c.buyer(ctx, checkout)
+	if err != nil {
+		return form, err
+	}
+	if id, err = saver.Enrol(ctx, buyer, id); err == nil {
+		form, err = saver.CardForm(ctx, id, returnURL, variant)
+	}
+	if err != nil {
+		return form, gatewayRefusal(err)
+	}
+	_, err = c.onCheckout(ctx, checkout, func(_ *store.Tx, a *store.Account, checkout *billing.Checkout) error {
+		return a.ShowForm(checkout, id, returnURL, form.Before)
+	})
+	return form, err
+}
+
+func (c *Cashier) buyer(ctx context.Context, checkout *billing.Checkout) (buyer billing.Party, gatewayCustomerID string, err error) {
+	buyer, err = Look(ctx, c, checkout.CustomerID, func(a *store.Account) (billing.Party, error) {
+		gatewayCustomerID = a.GatewayCustomerID(checkout.Gateway)
+		return a.Customer.Party, nil
+	})
+	return buyer, gatewayCustomerID, err
+}
+
+// Offer is what a recurring checkout would do if its card were entered now.
+type Offer struct {
+	Subscription billing.SubscriptionView
+	// First is the order of the first period. After a trial it is dated at the trial's end.
+	First billing.OrderView
+}
+
+// Offer previews a recurring checkout with the rules that will complete it.
+func (c *Cashier) Offer(ctx context.Context, checkout *billing.Checkout) (offer Offer, err error) {
+	sample := billing.Card{Gateway: checkout.Gateway, GatewayCardID: "preview"}
+	err = c.rehearseCard(ctx, checkout, sample, func(a *store.Account, checkout *billing.Checkout, _ []*billing.Order) error {
+		s, err := a.Subscription(checkout.Quote.Name)
+		if err != nil {
+			return err
+		}
+		order := a.Order(checkout.OrderID)
+		if order != nil {
+			offer.First = a.OrderView(order)
+			a.AssumePaid(order)
+		}
+		if offer.Subscription = a.SubscriptionView(s); order == nil {
+			a.Subscriptions, a.Items = []*billing.Subscription{s}, nil
+			if order, err = a.Upcoming(s.Price.Currency); err == nil {
+				offer.First = a.OrderView(order)
+			}
+		}
+		return err
+	})
+	return offer, err
+}
+
+// rehearseCard takes a validated card into a copy of the account, which is then thrown away.
+func (c *Cashier) rehearseCard(ctx context.Context, known *billing.Checkout, card billing.Card, look func(*store.Account, *billing.Checkout, []*billing.Order) error) error {
+	return c.store.View(ctx, c.Moment(), func(tx *store.Tx) error {
+		a, err := tx.Read(ctx, known.CustomerID)
+		if err != nil {
+			return err
+		}
+		if err := errors.Join(tx.IncludeCheckout(ctx, a, known.ID), a.Expire()); err != nil {
+			return err
+		}
+		var coupon *billing.Coupon
+		if known.Quote.Coupon != "" {
+			if coupon, err = tx.Coupon(ctx, known.Quote.Coupon); err != nil {
+				return err
+			}
+		}
+		_, orders, err := a.TakeCard(a.Checkout(known.ID), card, true, coupon)
+		if err != nil {
+			return err
+		}
+		return look(a, a.Checkout(known.ID), orders)
+	})
+}
+
+// EnterCard ends a checkout's card form: it asks the gateway for the new card, subscribes if the
+// checkout is for that, and collects what is due. It returns the checkout as it then is, which is
+// open again, with a LastError, after a decline. If the form saved no card it changes nothing and
+// returns gateways.ErrNoNewCard.
+func (c *Cashier) EnterCard(ctx context.Context, checkout *billing.Checkout, entry gateways.CardEntry) (*billing.Checkout, error) {
+	if c.Moment().CheckTakesCard(checkout) != nil || !checkout.Form.Open {
+		return checkout, nil // a reload of the page, or the second of two clicks
+	}
+	ctx = context.WithoutCancel(ctx)
+	saver, err := ready[gateways.CardSaver](ctx, c, checkout.Gateway, noCardForm)
+	if err != nil {
+		return nil, err
+	}
+	buyer, id, err := c.buyer(ctx, checkout)
+	if err != nil {
+		return nil, err
+	}
+	entry.ReturnURL, entry.Before = checkout.Form.ReturnURL, checkout.Form.Before
+	card, err := saver.SaveCard(ctx, id, entry)
+	if errors.Is(err, gateways.ErrNoNewCard) {
+		return nil, err
+	} else if err != nil {
+		return nil, gatewayRefusal(err)
+	}
+	card.Gateway, card.GatewayCustomerID = checkout.Gateway, id
+
+	takeErr := c.takeCard(ctx, checkout, saver, card, buyer, entry.Token)
+	c.deleteUnlessKept(ctx, saver, card)
+	if takeErr != nil {
+		return nil, takeErr
+	}
+	return c.store.Checkout(ctx, checkout.ID)
+}
+
+func (c *Cashier) takeCard(ctx context.Context, known *billing.Checkout, saver gateways.CardSaver, card billing.Card, buyer billing.Party, token string) error {
+	// The form's token serves once: for the first charge, or if there is none, to validate the card.
+	var charges bool
+	err := c.rehearseCard(ctx, known, card, func(_ *store.Account, _ *billing.Checkout, orders []*billing.Order) error {
+		charges = len(orders) > 0
+		return nil
+	})
+	if err != nil {
+		return unlessClosed(err)
+	}
+	var validation billing.Result
+	if validator, able := saver.(gateways.CardValidator); able && !charges && validator.CanValidate(card) {
+		validation = validator.ValidateCard(ctx, billing.Charge{Reference: billing.Reference(store.NewID("val")), Amount: known.Amount,
+			Description: c.Moment().ServiceName, Buyer: buyer, Card: card, CustomerPresent: true, Token: token})
+		if token = ""; validation.Outcome == billing.Paid {
+			card.FirstPaymentID, card.NetworkID = validation.GatewayID, validation.NetworkID
+		}
+	}
+
+	form := &worker.FormToken{Token: token}
+	var orders []*billing.Order
+	_, err = c.onCheckout(ctx, known, func(tx *store.Tx, a *store.Account, checkout *billing.Checkout) error {
+		switch {
+		case !checkout.Form.Open:
+			return nil
+		case validation.Outcome == billing.Declined:
+			a.RefuseCard(checkout, validation.Code)
+			return nil
+		}
+		return withCoupon(ctx, tx, "coupon", checkout.Quote.Coupon, func(coupon *billing.Coupon) (err error) {
+			var saved *billing.Card
+			if saved, orders, err = a.TakeCard(checkout, card, validation.Outcome == billing.Paid, coupon); err == nil {
+				form.CardID = saved.ID
+			}
+			return err
+		})
+	})
+	if err != nil {
+		return unlessClosed(err)
+	}
+	for _, order := range orders {
+		if err := c.worker.CollectWith(ctx, order, form); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// unlessClosed forgives a checkout that another request has just completed.
+func unlessClosed(err error) error {
+	if refusal, ok := errors.AsType[*billing.Error](err); ok && refusal.Code == "checkout_closed" {
+		return nil
+	}
+	return err
+}
+
+// deleteUnlessKept deletes at the gateway a card that no customer of ours has, so that it is not
+// left behind there and the buyer can enter it again.
+func (c *Cashier) deleteUnlessKept(ctx context.Context, saver gateways.CardSaver, card billing.Card) {
+	holders, err := c.store.CardHolders(ctx, card.Gateway, card.GatewayCustomerID, card.GatewayCardID)
+	if err == nil && len(holders) == 0 {
+		err = saver.DeleteCard(ctx, card)
+	}
+	if err != nil {
+		c.log.Warn("a card that billingd no longer uses is still saved at the gateway", "gateway", card.Gateway,
+			"gateway_customer_id", card.GatewayCustomerID, "card_id", card.GatewayCardID, "error", err)
+	}
+}

@@ -1,0 +1,155 @@
+package cashier
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/url"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/store"
+)
+
+// CheckoutRequest asks for a checkout. The cashier looks up the plan, coupon and order of CheckingOut.
+type CheckoutRequest struct {
+	billing.CheckingOut
+	PlanCode, CouponCode, OrderID string
+	// PageURL gives the address of billingd's own page for a checkout, to which a gateway sends the buyer back.
+	PageURL func(checkoutID string) string
+}
+
+// OpenCheckout makes a checkout. A hosted one has its GatewayURL when this returns, unless the
+// balance paid for it and it is completed.
+func (c *Cashier) OpenCheckout(ctx context.Context, customerID string, r CheckoutRequest) (*billing.Checkout, error) {
+	if err := cmp.Or(checkURL("success_url", r.Return.Success), checkURL("failure_url", r.Return.Failure), checkURL("pending_url", r.Return.Pending)); err != nil {
+		return nil, err
+	}
+	id, err := withAccount(ctx, c, customerID, false, func(tx *store.Tx, a *store.Account) (id string, err error) {
+		if err := r.lookUp(ctx, tx, a); err != nil {
+			return "", err
+		}
+		err = withCoupon(ctx, tx, "coupon", r.CouponCode, func(coupon *billing.Coupon) error {
+			r.Coupon = coupon
+			checkout, err := a.OpenCheckout(r.CheckingOut)
+			if err != nil {
+				return err
+			}
+			id = checkout.ID
+			_, err = c.gateway(checkout.Gateway)
+			return err
+		})
+		return id, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	checkout, err := c.store.Checkout(ctx, id)
+	if err != nil || !checkout.Kind.Hosted() || checkout.GatewayID != "" || checkout.Status != billing.CheckoutOpen {
+		return checkout, err
+	}
+	return c.openPage(context.WithoutCancel(ctx), checkout, r.PageURL(id))
+}
+
+func (r *CheckoutRequest) lookUp(ctx context.Context, tx *store.Tx, a *store.Account) (err error) {
+	switch r.Kind {
+	case billing.RecurringCheckout, billing.PrepaidCheckout:
+		r.Plan, err = tx.Plan(ctx, r.PlanCode)
+		return atField("plan", err)
+	case billing.OrderCheckout:
+		if err := tx.Include(ctx, a, r.OrderID); err != nil {
+			return err
+		}
+		if r.Order = a.Order(r.OrderID); r.Order == nil {
+			return atField("order_id", billing.NotFoundf("order", "customer %q has no order %q", a.Customer.ID, r.OrderID))
+		}
+	default:
+	}
+	if r.CouponCode != "" {
+		return billing.Invalidf("coupon", "a coupon goes with a plan")
+	}
+	return nil
+}
+
+func checkURL(field, address string) error {
+	if err := billing.CheckText(field, address, 2000); err != nil || address == "" {
+		return err
+	}
+	if parsed, err := url.Parse(address); err != nil || parsed.Host == "" || (parsed.Scheme != "https" && parsed.Scheme != "http") {
+		return billing.Invalidf(field, "%s must be a whole http or https address", field)
+	}
+	return nil
+}
+
+// openPage asks the gateway for its page, and commits the page's id before anyone can learn its address.
+func (c *Cashier) openPage(ctx context.Context, checkout *billing.Checkout, returnURL string) (*billing.Checkout, error) {
+	page, err := Look(ctx, c, checkout.CustomerID, func(a *store.Account) (gateways.Page, error) {
+		return gateways.Page{Reference: billing.Reference(checkout.ID), Amount: checkout.Amount, Description: a.Description(a.Order(checkout.OrderID)),
+			Buyer: a.Customer.Party, ExpiresAt: checkout.ExpiresAt, ReturnURL: returnURL}, nil
+	}, checkout.OrderID)
+	if err != nil {
+		return nil, err
+	}
+	var gatewayID, address string
+	host, refusal := ready[gateways.Host](ctx, c, checkout.Gateway, "has no payment page")
+	if refusal == nil {
+		gatewayID, address, refusal = host.OpenPage(ctx, page)
+	}
+	checkout, err = c.onCheckout(ctx, checkout, func(_ *store.Tx, a *store.Account, checkout *billing.Checkout) error {
+		if refusal != nil {
+			a.PageRefused(checkout, refusal.Error())
+		} else {
+			a.PageOpened(checkout, gatewayID, address)
+		}
+		return nil
+	})
+	if err == nil && checkout.GatewayID == "" {
+		return nil, gatewayRefusal(refusal)
+	}
+	return checkout, err
+}
+
+// ready returns the gateway of that name as a T, once it has accepted our credentials.
+func ready[T any](ctx context.Context, c *Cashier, name, unable string) (able T, err error) {
+	gateway, err := c.gateway(name)
+	if err != nil {
+		return able, err
+	}
+	able, ok := gateway.(T)
+	if !ok {
+		return able, billing.Invalidf("gateway", "%s %s", name, unable)
+	}
+	return able, gatewayRefusal(gateway.Ready(ctx))
+}
+
+// gatewayRefusal passes on what the buyer can mend, and calls any other failure an outage.
+func gatewayRefusal(err error) error {
+	if _, ok := errors.AsType[*billing.Error](err); ok || err == nil {
+		return err
+	}
+	return unavailable(err)
+}
+
+// onCheckout applies a rule to a checkout, under its customer's lock, and returns it as it then is.
+// It is a later step of a request, so it leaves the request's idempotency key alone.
+func (c *Cashier) onCheckout(ctx context.Context, known *billing.Checkout, rule func(*store.Tx, *store.Account, *billing.Checkout) error) (*billing.Checkout, error) {
+	return withAccount(withoutKey(ctx), c, known.CustomerID, false, func(tx *store.Tx, a *store.Account) (*billing.Checkout, error) {
+		if err := tx.IncludeCheckout(ctx, a, known.ID); err != nil {
+			return nil, err
+		}
+		checkout := a.Checkout(known.ID)
+		return checkout, rule(tx, a, checkout)
+	})
+}
+
+// Returned is for a buyer who has come back from a hosted page, which proves nothing: it asks the
+// gateway, and returns the checkout as it then is. paymentID is the one in the return address, if any.
+func (c *Cashier) Returned(ctx context.Context, checkout *billing.Checkout, paymentID string) (*billing.Checkout, error) {
+	if checkout.Status == billing.CheckoutCompleted {
+		return checkout, nil
+	}
+	if err := c.worker.LookAtCheckout(ctx, checkout, paymentID); err != nil {
+		return nil, err
+	}
+	return c.store.Checkout(ctx, checkout.ID)
+}

@@ -1,0 +1,101 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"slices"
+
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// atGateway is the condition of the index on payments' gateway ids.
+const atGateway = `gateway_id <> '' and gateway <> 'manual'`
+
+// Origin finds what a sighted payment was made for. It reports false for one that is not ours.
+func (s *Store) Origin(ctx context.Context, gateway string, seen billing.Sighting) (o billing.Origin, found bool, err error) {
+	err = s.db.QueryRowContext(ctx, `
+		select customer_id, order_id, id, '' from payments where gateway_id = $2 and gateway = $1 and `+atGateway+`
+		union all select customer_id, order_id, id, '' from payments where id = $3 and gateway = $1
+		union all select customer_id, order_id, '', id from checkouts where id = $3 and gateway = $1 and gateway_id <> ''
+		union all select customer_id, order_id, '', id from checkouts where gateway_id = $2 and gateway = $1 and gateway_id <> ''
+		limit 1`, gateway, seen.GatewayID, billing.ReferredTo(seen.Reference)).Scan(&o.CustomerID, &o.OrderID, &o.PaymentID, &o.CheckoutID)
+	if errors.Is(err, sql.ErrNoRows) {
+		return o, false, nil
+	}
+	return o, err == nil, err
+}
+
+// WithoutKnown drops, with one query, the sightings that plainly say what the books do.
+func (s *Store) WithoutKnown(ctx context.Context, gateway string, sightings []billing.Sighting) ([]billing.Sighting, error) {
+	ids := make(pq.StringArray, len(sightings))
+	for i, seen := range sightings {
+		ids[i] = seen.GatewayID
+	}
+	paid := map[string]bool{}
+	err := eachRow(ctx, s.db, `
+		select gateway_id, status = 'paid' from payments p
+		where gateway_id = any($2) and gateway = $1 and check_at is null and `+atGateway+`
+		  and not exists (select from refunds r where r.customer_id = p.customer_id and r.payment_id = p.id and r.chargeback)`,
+		[]any{gateway, ids}, func(rows *sql.Rows) error {
+			var id string
+			var isPaid bool
+			err := rows.Scan(&id, &isPaid)
+			paid[id] = isPaid
+			return err
+		})
+	return slices.DeleteFunc(slices.Clone(sightings), func(seen billing.Sighting) bool {
+		isPaid, known := paid[seen.GatewayID]
+		return known && isPaid == (seen.Outcome == billing.Paid) && len(seen.Refunds) == 0 && !seen.ChargedBack
+	}), err
+}
+
+// LockOrigin is Lock with all that observing a payment of that origin needs.
+func (tx *Tx) LockOrigin(ctx context.Context, origin billing.Origin) (*Account, error) {
+	a, err := tx.Lock(ctx, origin.CustomerID, origin.OrderID)
+	if err != nil {
+		return a, err
+	}
+	if err := holdPart.load(ctx, tx, setOf([]*Account{a}), "order_id = $1 and kind = 'mismatch'", origin.OrderID); err != nil {
+		return a, err
+	}
+	return a, tx.IncludeCheckout(ctx, a, origin.CheckoutID)
+}
+
+// IncludeCheckout adds one of the customer's checkouts to the account, whatever its status.
+func (tx *Tx) IncludeCheckout(ctx context.Context, a *Account, id string) error {
+	if id == "" || a.Checkout(id) != nil {
+		return nil
+	}
+	return checkoutPart.load(ctx, tx, setOf([]*Account{a}), "id = $1", id)
+}
+
+// Checkout returns one checkout.
+func (s *Store) Checkout(ctx context.Context, id string) (*billing.Checkout, error) {
+	return byID(ctx, s, checkouts, "checkout", id)
+}
+
+// CheckoutOnPage returns the checkout of a gateway's hosted page.
+func (s *Store) CheckoutOnPage(ctx context.Context, gateway, gatewayID string) (*billing.Checkout, error) {
+	checkout, err := checkouts.one(ctx, s.db, "where gateway_id = $2 and gateway = $1 and gateway_id <> ''", gateway, gatewayID)
+	if checkout == nil && err == nil {
+		return nil, billing.NotFoundf("checkout", "there is no such checkout")
+	}
+	return checkout, err
+}
+
+// CardHolders lists the customers who have a card that the gateway knows by these ids.
+func (s *Store) CardHolders(ctx context.Context, gateway, gatewayCustomerID, gatewayCardID string) (ids []string, err error) {
+	err = s.db.SelectContext(ctx, &ids, `
+		select distinct customer_id from cards
+		where gateway_customer_id = $2 and gateway = $1 and gateway_card_id = $3 and removed_at is null`, gateway, gatewayCustomerID, gatewayCardID)
+	return ids, err
+}
+
+// LinkSecret returns the database's own random key for signing links.
+func (s *Store) LinkSecret(ctx context.Context) (secret string, err error) {
+	err = s.db.GetContext(ctx, &secret, `select link_secret from installation`)
+	return secret, err
+}

@@ -1,0 +1,183 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/store"
+)
+
+const (
+	day = 24 * time.Hour
+	// sweepFor bounds one run's share of a sweep. The next run goes on from there.
+	sweepFor = 10 * time.Minute
+	// feedOverlap is read again each day, because a gateway's search can lag by one.
+	feedOverlap = 2 * day
+)
+
+// askAgainAfter lists the ages at which a gateway with no feed of changes is asked about each payment again.
+var askAgainAfter = []time.Duration{2 * day, 30 * day}
+
+var errGaveWay = errors.New("the sweep gave way")
+
+// sweep looks once a day, behind all charging, for what has happened to closed payments and
+// checkouts without a notification: late payments, refunds and chargebacks.
+func (w *Worker) sweep(ctx context.Context, run *run) error {
+	on := w.Gateways()
+	faults := make([]error, len(on))
+	var sweeping sync.WaitGroup
+	for i, gateway := range on {
+		sweeping.Go(func() { faults[i] = w.laneOf(run, gateway).sweep(ctx) })
+	}
+	sweeping.Wait()
+	return errors.Join(faults...)
+}
+
+func (l *lane) sweep(ctx context.Context) error {
+	name, now := l.gateway.Limits().Name, l.Moment().Now
+	witness, able := l.gateway.(gateways.Witness)
+	if !able || l.gateway.Down() != nil {
+		return nil
+	}
+	place, claimed, err := l.store.ClaimSweep(ctx, name, now, day, sweepFor+l.gateway.Timeout())
+	if err != nil || !claimed {
+		return err
+	}
+	s := &sweep{lane: l, place: place, now: now, until: time.Now().Add(sweepFor)}
+	if feed, able := l.gateway.(gateways.ChangeFeed); able {
+		err = s.readChanges(ctx, feed)
+	} else {
+		err = s.askAgain(ctx, witness)
+	}
+	due := now.Add(-clockSkew)
+	if err == nil {
+		due = now.Add(day - time.Hour) // early enough that a daily schedule never just misses it
+	}
+	if fault, ok := errors.AsType[GatewayFault](err); ok && ctx.Err() == nil {
+		l.log.Warn("the daily look at closed payments will go on with the next run", "gateway", name, "error", fault)
+		err = nil
+	} else if errors.Is(err, errGaveWay) {
+		err = nil
+	}
+	return errors.Join(err, l.store.ReleaseSweep(context.WithoutCancel(ctx), name, s.place, due))
+}
+
+type sweep struct {
+	*lane
+	place store.SweepPlace
+	now   time.Time
+	// until is in real time.
+	until time.Time
+}
+
+// take books a page of sightings.
+func (s *sweep) take(ctx context.Context, page []billing.Sighting) error {
+	news, err := s.store.WithoutKnown(ctx, s.gateway.Limits().Name, page)
+	for _, seen := range news {
+		if err == nil {
+			err = s.observe(ctx, seen)
+		}
+	}
+	return err
+}
+
+// goOn is asked after each page, so that every run makes some headway.
+func (s *sweep) goOn(ctx context.Context) error {
+	if s.wanted.Load() || time.Now().After(s.until) {
+		return errGaveWay
+	}
+	return ctx.Err()
+}
+
+func (s *sweep) readChanges(ctx context.Context, feed gateways.ChangeFeed) error {
+	since := s.place.Reached
+	if since.IsZero() {
+		since = s.place.Changed.Add(-feedOverlap)
+	}
+	var ours error
+	err := feed.Changed(ctx, since, s.now.Add(clockSkew), func(page []billing.Sighting, reached time.Time) error {
+		page = slices.DeleteFunc(page, func(seen billing.Sighting) bool { return billing.ReferredTo(seen.Reference) == "" })
+		if ours = s.take(ctx, page); ours == nil && reached.After(since) {
+			s.place.Reached, ours = reached, s.goOn(ctx)
+		}
+		return ours
+	})
+	switch {
+	case ours != nil:
+		return ours
+	case err != nil:
+		return GatewayFault{err}
+	}
+	s.place.Changed, s.place.Reached = s.now, time.Time{}
+	return nil
+}
+
+func (s *sweep) askAgain(ctx context.Context, witness gateways.Witness) error {
+	const pageSize = 100
+	if s.place.After == nil {
+		s.place.After = map[string]string{}
+	}
+	for _, table := range store.TraceTables() {
+		for _, age := range askAgainAfter {
+			cursor := fmt.Sprintf("%s after %d days", table, age/day)
+			for more := true; more; {
+				traces, err := s.store.Traces(ctx, table, s.gateway.Limits().Name, s.place.After[cursor], pageSize)
+				if err != nil {
+					return err
+				}
+				if young := slices.IndexFunc(traces, func(t store.Trace) bool { return s.now.Sub(t.CreatedAt) < age }); young >= 0 {
+					traces = traces[:young]
+				}
+				if len(traces) == 0 {
+					break
+				}
+				if err := s.askAbout(ctx, witness, traces, age); err != nil {
+					return err
+				}
+				s.place.After[cursor], more = traces[len(traces)-1].ID, len(traces) == pageSize
+				if err := s.goOn(ctx); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (s *sweep) askAbout(ctx context.Context, witness gateways.Witness, traces []store.Trace, age time.Duration) error {
+	// One payment that the gateway will not tell about holds the sweep up for this long at most.
+	const patience = 3 * day
+	var mu sync.Mutex
+	var page []billing.Sighting
+	asks := s.atOnce()
+	for _, trace := range traces {
+		if trace.GatewayID == "" {
+			continue
+		}
+		asks.Go(func() error {
+			seen, err := witness.Sighting(ctx, trace.GatewayID)
+			switch {
+			case err == nil:
+				mu.Lock()
+				defer mu.Unlock()
+				page = append(page, seen)
+			case ctx.Err() != nil || s.gateway.Down() != nil || s.now.Sub(trace.CreatedAt) < age+patience:
+				return GatewayFault{err}
+			default:
+				s.log.Warn("the gateway tells nothing of an old payment", "id", trace.ID, "error", err)
+			}
+			return nil
+		})
+	}
+	silence := asks.Wait()
+	if err := s.take(ctx, page); err != nil {
+		return err
+	}
+	return silence
+}
