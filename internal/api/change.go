@@ -1,0 +1,77 @@
+package api
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/billingd/billingd/billing"
+)
+
+func (a *api) changeRoutes() {
+	const s = "POST " + subscriptionPath
+	a.section("Changes", "A change that issues an order takes effect when that order is paid. If it is declined, the customer keeps what was paid for.")
+	route(a, s+"/swap", "swapPlan", "Swap the plan. A swap now credits the unused time, restarts the cycle and charges one order.",
+		a.swap, http.StatusOK, http.StatusAccepted)
+	route(a, s+"/quantity", "changeQuantity", "Change the quantity. Give one of quantity, add and subtract. It is prorated as a swap is.",
+		a.changeQuantity, http.StatusOK, http.StatusAccepted)
+	route(a, s+"/cancel", "cancelSubscription", "Cancel. No further period is charged.", a.cancel)
+	route(a, s+"/pause", "pauseSubscription", "Pause. Nothing is billed from the end of the paid period.", a.pause)
+	route(a, s+"/resume", "resumeSubscription", "Take back a pause or a cancellation. Within the paid period it is free; after it, a pause ends with a new cycle and its order.",
+		a.resume, http.StatusOK, http.StatusAccepted)
+	route(a, s+"/sync-tax", "syncTax", "Give the subscription the customer's present tax rate.", a.syncTax)
+}
+
+const nextCycle = "next_cycle"
+
+type swapFields struct {
+	Plan     string `json:"plan" minLength:"1"`
+	Quantity *int   `json:"quantity,omitempty" minimum:"1" doc:"Changes the quantity on the same order."`
+	When     string `json:"when,omitempty" enum:"now,next_cycle" default:"now"`
+}
+
+func (a *api) swap(ctx context.Context, in *change[swapFields]) (reply[changedSubscription], error) {
+	return changed(a.Cashier.Change(ctx, in.target(), in.Body.Plan, billing.Changing{Quantity: in.Body.Quantity, NextCycle: in.Body.When == nextCycle}))
+}
+
+type quantityFields struct {
+	Quantity *int   `json:"quantity,omitempty" minimum:"1"`
+	Add      int    `json:"add,omitempty" minimum:"1"`
+	Subtract int    `json:"subtract,omitempty" minimum:"1"`
+	When     string `json:"when,omitempty" enum:"now,next_cycle" default:"now"`
+}
+
+func (a *api) changeQuantity(ctx context.Context, in *change[quantityFields]) (answer reply[changedSubscription], err error) {
+	body, field := in.Body, "quantity"
+	switch sets, adds, subtracts := body.Quantity != nil, body.Add != 0, body.Subtract != 0; {
+	case adds && !sets && !subtracts:
+		field = "add"
+	case subtracts && !sets && !adds:
+		field = "subtract"
+	case !sets || adds || subtracts:
+		return answer, billing.Invalidf(field, "give exactly one of quantity, add and subtract")
+	}
+	request := billing.Changing{Quantity: body.Quantity, Add: body.Add - body.Subtract, NextCycle: body.When == nextCycle}
+	answer, err = changed(a.Cashier.Change(ctx, in.target(), "", request))
+	return answer, atField(err, field, "quantity")
+}
+
+type cancelFields struct {
+	When   string `json:"when,omitempty" enum:"period_end,now" default:"period_end" doc:"When access ends."`
+	Reason string `json:"reason,omitempty"`
+}
+
+func (a *api) cancel(ctx context.Context, in *change[cancelFields]) (reply[changedSubscription], error) {
+	return changed(a.Cashier.Cancel(ctx, in.target(), in.Body.When == "now", in.Body.Reason))
+}
+
+func (a *api) pause(ctx context.Context, in *change[noFields]) (reply[changedSubscription], error) {
+	return changed(a.Cashier.Pause(ctx, in.target()))
+}
+
+func (a *api) resume(ctx context.Context, in *change[noFields]) (reply[changedSubscription], error) {
+	return changed(a.Cashier.Resume(ctx, in.target()))
+}
+
+func (a *api) syncTax(ctx context.Context, in *change[noFields]) (reply[changedSubscription], error) {
+	return changed(a.Cashier.SyncTax(ctx, in.target()))
+}
