@@ -105,11 +105,14 @@ func TestWorkIsFoundByIndexWithoutReadingHistory(t *testing.T) {
 		update subscriptions set bill_at = created_at, review_at = created_at;
 		update orders set collect_at = created_at;
 		update payments set check_at = created_at, status = 'declined';
-		insert into items select 'item' || id, customer_id, 'ARS', '{}', created_at, created_at, null, '' from orders;
+		insert into items (id, customer_id, currency, line, due_at, created_at, order_id)
+			select 'item' || id, customer_id, 'ARS', '{}', created_at, created_at, '' from orders;
 		create temporary table past as select o.* from orders o, generate_series(1, 500) where customer_id = '1';
 		update past set id = 'ord' || ctid, number = ctid, status = 'paid', collect_at = null;
 		insert into orders table past;
-		insert into payments select 'pay' || id, '1', id, 'manual', '', 'ARS', 1, false, created_at, '', 'paid', '', '', '', '' from past`)
+		create temporary table past_payments as select p.* from payments p, past where p.customer_id = '1';
+		update past_payments set id = 'pay' || ctid, check_at = null;
+		insert into payments table past_payments`)
 
 	due := func(queue Queue) func(*Tx) {
 		return func(tx *Tx) { must(tx.LockDue(ctx, &Cursor{Queue: queue, Currency: "ARS", Run: 1}, 5))(t) }

@@ -77,7 +77,7 @@ func TestEveryOpenAttemptOfACustomerIsAskedAbout(t *testing.T) {
 	b.addSubscription(1, mercadoPago, simulator.CardPendingApproved, "extra", "2027-03-02")
 	b.Run()
 	check(t, b.Simulator.SetBehaviour(simulator.MercadoPago, "1", simulator.CardPendingApproved, simulator.Approved))
-	b.fault(mercadoPago.pay, simulator.LoseReply, 1)
+	b.fault(mercadoPago.pay, simulator.DropConnection, 1) // only a resend can pay it
 	b.RunAt("2027-03-02 12:00")
 	b.expect(1, "ACTIVE Mar 1 [open open] [pending unknown] []")
 	equal(t, "next run", counts(b.RunAt("2027-03-03 12:00")), "ok paid=1 unresolved=1")
