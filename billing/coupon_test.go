@@ -1,0 +1,123 @@
+package billing_test
+
+import (
+	"testing"
+
+	"github.com/billingd/billingd/billing"
+)
+
+func TestDiscountIsANegativeLineThatLowersTheTax(t *testing.T) {
+	f := newShop(t, "ARS")
+	for _, c := range []struct {
+		price, tax    string
+		inclusive     bool
+		quantity      int
+		coupon        *billing.Coupon
+		want, balance string
+		wantTax       int64
+	}{
+		{"150.00", "21", false, 1, f.percentOff("X", "50", 1), "period 181.50, discount -90.75 = 90.75", "0.00", 1575},
+		{"10.00", "0", false, 3, f.percentOff("X", "10", 1), "period 30.00, discount -3.00 = 27.00", "0.00", 0},
+		{"12.00", "0", false, 1, f.amountOff("X", "30.00", 1, false), "period 12.00, discount -12.00 = 0.00", "0.00", 0},
+		{"12.00", "0", false, 1, f.amountOff("X", "30.00", 1, true), "period 12.00, discount -12.00, surplus -18.00 = -18.00", "18.00", 0},
+		{"35.00", "21", true, 1, f.amountOff("X", "5.00", 1, false), "period 35.00, discount -5.00 = 30.00", "0.00", 520},
+		{"0.07", "21.5", false, 1, f.percentOff("X", "100", 1), "period 0.09, discount -0.09 = 0.00", "0.00", 0},
+	} {
+		f := newShop(t, "ARS")
+		f.Customer.TaxPercent = percent(t, c.tax)
+		plan := f.offer("small", c.price, "1 month")
+		plan.TaxInclusive = c.inclusive
+		f.join(plan, billing.Subscribing{Quantity: c.quantity}, c.coupon)
+		equal(t, "order", f.describe(f.lastOrder()), c.want)
+		equal(t, "tax of "+c.want, f.lastOrder().Tax, c.wantTax)
+		equal(t, "balance after "+c.want, f.balance(), c.balance)
+	}
+}
+
+func TestCouponWaitsOutATrialAndDiscountsItsNumberOfPeriods(t *testing.T) {
+	f := newShop(t, "ARS")
+	f.join(f.offer("small", "10.00", "1 month"), billing.Subscribing{Trial: f.span("1 month")}, f.percentOff("X", "20", 2))
+	equal(t, "first", f.renewOn("2027-04-01 12:00"), "period 10.00, discount -2.00 = 8.00")
+	equal(t, "two at once", f.renewOn("2027-06-01 12:00"), "period 10.00, discount -2.00, period 10.00 = 18.00")
+}
+
+func TestStackedCouponsEachWorkFromTheUndiscountedLine(t *testing.T) {
+	f := newShop(t, "ARS")
+	s := f.member()
+	must(f.Redeem(s, f.percentOff("A", "50", 0), false))(t)
+	must(f.Redeem(s, f.percentOff("B", "20", 0), true))(t)
+	f.wantEvents("coupon.applied coupon.applied")
+	equal(t, "stacked", f.renewOn("2027-04-01 12:00"), "period 10.00, discount -5.00, discount -2.00 = 3.00")
+	must(f.Redeem(s, f.percentOff("C", "90", 0), true))(t)
+	equal(t, "no more than all", f.renewOn("2027-05-01 12:00"), "period 10.00, discount -5.00, discount -2.00, discount -3.00 = 0.00")
+	must(f.Redeem(s, f.percentOff("D", "10", 0), false))(t)
+	equal(t, "the others revoked", f.renewOn("2027-06-01 12:00"), "period 10.00, discount -1.00 = 9.00")
+	must(f.Revoke(s, "D"))(t)
+	equal(t, "revoked", f.renewOn("2027-07-01 12:00"), "period 10.00 = 10.00")
+	f.refused("coupon_already_redeemed")(f.Redeem(s, f.percentOff("D", "10", 0), false))
+}
+
+func TestCouponIsRefusedWithItsReason(t *testing.T) {
+	f := newShop(t, "ARS")
+	s := f.member()
+	for _, c := range []struct {
+		code  string
+		spoil func(*billing.Coupon)
+	}{
+		{"coupon_archived", func(c *billing.Coupon) { c.Archived = true }},
+		{"coupon_expired", func(c *billing.Coupon) { c.ExpiresAt = f.Now }},
+		{"coupon_exhausted", func(c *billing.Coupon) { c.MaxRedemptions, c.Redemptions = 2, 2 }},
+		{"coupon_not_applicable", func(c *billing.Coupon) { c.Plans = []string{"large"} }},
+		{"coupon_not_applicable", func(c *billing.Coupon) { c.AmountOff.Currency = "PYG" }},
+	} {
+		coupon := f.amountOff("X", "1.00", 1, false)
+		c.spoil(coupon)
+		f.refused(c.code)(f.Redeem(s, coupon, false))
+	}
+	coupon := f.amountOff("X", "1.00", 1, false)
+	must(f.Redeem(s, coupon, false))(t)
+	check(t, f.Cancel(s, true, ""))
+	f.refused("coupon_already_redeemed")(f.order(f.offer("small", "10.00", "1 month"), billing.Subscribing{}, coupon))
+}
+
+func TestCouponForOnePlanRestsWhileOnAnother(t *testing.T) {
+	f := newShop(t, "ARS")
+	small, coupon := f.offer("small", "10.00", "1 month"), f.percentOff("X", "50", 2)
+	coupon.Plans = []string{"small"}
+	s := f.join(small, billing.Subscribing{}, coupon)
+	equal(t, "away", f.describe(f.swap(s, f.offer("large", "20.00", "1 month"))), "unused_time -5.00, period 20.00 = 15.00")
+	equal(t, "back", f.describe(f.swap(s, small)), "unused_time -20.00, period 10.00, discount -5.00 = -15.00")
+}
+
+func TestSurplusCannotBeDrawnAgainAtWill(t *testing.T) {
+	f := newShop(t, "ARS")
+	small, forEver := f.offer("small", "12.00", "1 month"), f.amountOff("X", "30.00", 0, true)
+	s := f.join(small, billing.Subscribing{}, forEver)
+	f.swap(s, f.offer("other", "12.00", "1 month"))
+	f.swap(s, small)
+	equal(t, "after swaps", f.balance(), "18.00")
+
+	for coupon, want := range map[*billing.Coupon]string{forEver: "0.00", f.amountOff("Y", "30.00", 3, true): "54.00"} {
+		f = newShop(t, "ARS")
+		s = f.join(small, billing.Subscribing{Kind: billing.Prepaid}, coupon)
+		for range 3 {
+			must(f.Purchase(s, small))(t)
+		}
+		equal(t, "after purchases", f.balance(), want)
+	}
+}
+
+func TestCouponThatCannotBeRedeemedIsNotMade(t *testing.T) {
+	f := newShop(t, "ARS")
+	check(t, f.percentOff("X", "100", 0).Check())
+	for _, spoil := range []func(*billing.Coupon){
+		func(c *billing.Coupon) { c.PercentOff = 0 }, func(c *billing.Coupon) { c.PercentOff++ },
+		func(c *billing.Coupon) { c.AmountOff = f.amount("1") }, func(c *billing.Coupon) { c.PercentOff, c.AmountOff = 0, f.amount("-1") },
+		func(c *billing.Coupon) { c.AllowSurplus = true }, func(c *billing.Coupon) { c.Times = -1 },
+		func(c *billing.Coupon) { c.MaxRedemptions = -1 }, func(c *billing.Coupon) { c.Code = "A B" },
+	} {
+		coupon := f.percentOff("X", "100", 0)
+		spoil(coupon)
+		f.refused("invalid_value")(coupon.Check())
+	}
+}

@@ -1,0 +1,248 @@
+package billing_test
+
+import (
+	"testing"
+
+	"github.com/billingd/billingd/billing"
+)
+
+func TestSubscriptionStartsWhenItsFirstOrderIsPaid(t *testing.T) {
+	f := newShop(t, "ARS")
+	f.Customer.TaxPercent = percent(t, "21")
+	small := f.offer("small", "10.00", "1 month")
+	small.SetupFee = 500
+	s, o, err := f.order(small, billing.Subscribing{Quantity: 2}, nil)
+	check(t, err)
+	equal(t, "first order", f.describe(o), "period 24.20, setup_fee 6.05 = 30.25")
+	f.wantState(s, "PENDING small, no access")
+	f.refused("order_unpaid")(f.order(small, billing.Subscribing{}, nil))
+
+	f.run(paid)
+	f.wantState(s, "ACTIVE small renews 2027-04-01 12:00")
+	f.wantEvents(paidEvents + " first_payment.paid subscription.started")
+	f.refused("already_subscribed")(f.order(small, billing.Subscribing{}, nil))
+	f.wantState(f.join(small, billing.Subscribing{Name: "second"}, nil), "ACTIVE small renews 2027-04-01 12:00")
+	equal(t, "renewal", f.renewOn("2027-04-01 12:00"), "period 24.20, period 12.10 = 36.30")
+}
+
+func TestDeclinedFirstPaymentGrantsNothingAndMayBeTriedAgain(t *testing.T) {
+	for _, cancelBetween := range []bool{false, true} {
+		f := newShop(t, "ARS")
+		small, half := f.offer("small", "10.00", "1 month"), f.percentOff("HALF", "50", 1)
+		half.MaxRedemptions = 1
+		check(t, f.Credit(f.amount("1.00"), ""))
+		f.takeEvents()
+		s, o, err := f.order(small, billing.Subscribing{}, half)
+		check(t, err)
+		f.run(softDecline)
+		f.wantEvents("coupon.applied " + issuedEvents + " order.payment_failed order.voided first_payment.failed")
+		f.wantState(s, "PENDING small, no access")
+		equal(t, "order", o.Status, billing.OrderVoid)
+		equal(t, "balance", f.balance(), "1.00")
+		equal(t, "later charges", f.daily(10, paid), "")
+
+		if cancelBetween {
+			check(t, f.Cancel(s, false, ""))
+		}
+		f.wantState(f.join(small, billing.Subscribing{}, half), "ACTIVE small renews 2027-04-11 12:00")
+		equal(t, "second try", f.describe(f.lastOrder()), "period 10.00, discount -5.00 = 5.00")
+		equal(t, "redemptions", half.Redemptions, 1)
+	}
+}
+
+func TestSubscriptionWithNoCardStartsFromTheDayThatOneIsAdded(t *testing.T) {
+	f := newShop(t, "ARS")
+	f.Cards = nil
+	s := f.join(f.offer("small", "10.00", "1 month"), billing.Subscribing{}, f.percentOff("HALF", "50", 1))
+	f.wantState(s, "PENDING small, no access")
+	equal(t, "orders", len(f.Orders), 0)
+
+	_, orders, err := f.on("2027-03-05").AttachCard(billing.Card{Gateway: "pagopar", GatewayCardID: "1"}, true)
+	check(t, err)
+	equal(t, "orders for a card in another currency", len(orders), 0)
+	_, orders, err = f.AttachCard(billing.Card{Gateway: "mercadopago", GatewayCardID: "1"}, false)
+	check(t, err)
+	equal(t, "first order", f.describe(orders[0]), "period 10.00, discount -5.00 = 5.00")
+	f.run(paid)
+	f.wantState(s, "ACTIVE small renews 2027-04-05")
+}
+
+func TestFirstOrderAboveTheMaximumIsRefusedOrHeld(t *testing.T) {
+	f := newShop(t, "PYG")
+	huge := f.offer("huge", "60000000", "1 month")
+	f.refused("amount_too_large")(f.order(huge, billing.Subscribing{}, nil))
+
+	f = newShop(t, "PYG")
+	f.Cards = nil
+	f.join(huge, billing.Subscribing{}, nil)
+	_, _, err := f.AttachCard(billing.Card{Gateway: "pagopar", GatewayCardID: "1"}, true)
+	check(t, err)
+	f.run()
+	equal(t, "held", f.held(), "not_charged")
+}
+
+func TestFirstOrderThatNeedsNoMoneyNeedsNoCard(t *testing.T) {
+	for price, want := range map[string]string{"0": "15.00", "10.00": "5.00"} {
+		f := newShop(t, "ARS")
+		f.Cards = nil
+		f.setBalance("15.00 ARS")
+		f.wantState(f.join(f.offer("small", price, "1 month"), billing.Subscribing{}, nil), "ACTIVE small renews 2027-04-01 12:00")
+		equal(t, "balance", f.balance(), want)
+	}
+}
+
+func TestTrialIsThePlansOrALengthOrADateOrNone(t *testing.T) {
+	f := newShop(t, "ARS")
+	small := f.offer("small", "10.00", "1 month")
+	small.Trial = every(t, "14 days")
+	for want, r := range map[string]billing.Subscribing{
+		"2027-03-15 12:00, trial": {},
+		"2027-03-06 12:00, trial": {Trial: f.span("5 days")},
+		"2027-03-31, trial":       {Trial: billing.Span{Until: f.time("2027-03-31")}},
+		"2027-04-01 12:00":        {NoTrial: true},
+	} {
+		f := newShop(t, "ARS")
+		f.wantState(f.join(small, r, nil), "ACTIVE small renews "+want)
+	}
+	s := f.join(small, billing.Subscribing{Trial: billing.Span{Until: f.time("2027-03-31")}}, nil)
+	f.renewOn("2027-03-31")
+	f.renewOn("2027-04-30")
+	f.wantState(s, "ACTIVE small renews 2027-05-31")
+}
+
+func TestGenericTrialIsNotProlongedAndEndsWhenASubscriptionStarts(t *testing.T) {
+	f := newShop(t, "ARS")
+	check(t, f.Update(billing.Profile{Trial: f.span("10 days")}))
+	check(t, f.on("2027-03-05").Update(billing.Profile{Trial: f.span("10 days")}))
+	equal(t, "end", f.show(f.Customer.TrialEndsAt), "2027-03-11 12:00")
+	if v := f.AccessView("main"); !v.OnTrial || !v.OnGenericTrial || v.Subscribed {
+		t.Errorf("before subscribing: %+v", v)
+	}
+	f.member()
+	if v := f.AccessView("main"); v.OnTrial || !v.Subscribed || *v.Plan != "small" {
+		t.Errorf("after subscribing: %+v", v)
+	}
+}
+
+func TestJoiningBeforeTheBillingDayPaysAShare(t *testing.T) {
+	f := newShop(t, "ARS").on("2027-04-16")
+	s := f.join(f.offer("small", "20.00", "1 month"), billing.Subscribing{BillingDay: 1}, nil)
+	equal(t, "now", f.describe(f.lastOrder()), "period 10.00 = 10.00")
+	equal(t, "on 1 May", f.renewOn("2027-05-01"), "period 20.00 = 20.00")
+	f.wantState(s, "ACTIVE small renews 2027-06-01")
+}
+
+func TestSubscribingRefusesWhatCannotBeBilled(t *testing.T) {
+	f := newShop(t, "ARS")
+	weekly := f.offer("weekly", "10.00", "1 week")
+	for _, r := range []billing.Subscribing{
+		{Name: "main"}, {Name: "main", Quantity: -1}, {Name: "main", Quantity: 1_000_001}, {Name: " ", Quantity: 1}, {Name: "a\x00", Quantity: 1},
+		{Name: "main", Quantity: 1, Kind: "other"}, {Name: "main", Quantity: 1, BillingDay: 1},
+		{Name: "main", Quantity: 1, Kind: billing.Recurring, Duration: f.span("1 day")},
+		{Name: "main", Quantity: 1, Trial: billing.Span{Until: f.Now}},
+		{Name: "main", Quantity: 1, Trial: billing.Span{Until: f.time("3000-01-02")}},
+	} {
+		f.refused("invalid_value")(newShop(t, "ARS").Subscribe(r, weekly, nil))
+	}
+	f.refused("amount_too_large")(f.order(f.offer("huge", "10000000000", "1 week"), billing.Subscribing{Quantity: 1000}, nil))
+	weekly.Archived = true
+	f.refused("plan_archived")(f.order(weekly, billing.Subscribing{}, nil))
+}
+
+func TestSubscriptionKeepsItsTaxRateUntilItIsSynced(t *testing.T) {
+	f := newShop(t, "ARS")
+	s := f.member()
+	check(t, f.Update(billing.Profile{TaxPercent: new(percent(t, "21.5"))}))
+	equal(t, "before", f.renewOn("2027-04-01 12:00"), "period 10.00 = 10.00")
+	check(t, f.SyncTax(s))
+	equal(t, "after", f.renewOn("2027-05-01 12:00"), "period 12.15 = 12.15")
+}
+
+func TestCardChangesAreAnnouncedAndLiftNoBlock(t *testing.T) {
+	f := newShop(t, "ARS")
+	f.Cards = nil
+	known := billing.Card{Gateway: "mercadopago", GatewayCardID: "1", ExpiryMonth: 5, ExpiryYear: 2027}
+	first, _, err := f.AttachCard(known, false)
+	check(t, err)
+	s := f.member()
+	f.at("2027-04-01 12:00").run(hardDecline)
+	f.takeEvents()
+	must(f.RemoveCard(first.ID))(t)
+	f.wantEvents("payment_method.cleared")
+	f.refused("card_blocked")(f.AttachCard(known, true))
+	f.refused("card_blocked")(f.AttachCard(billing.Card{Gateway: "mercadopago", GatewayCardID: "1"}, true))
+
+	known.ExpiryYear = 2031
+	_, orders, err := f.AttachCard(known, true)
+	check(t, err)
+	equal(t, "orders to try at once", len(orders), 1)
+	f.wantEvents("payment_method.updated")
+	f.run(paid)
+	f.wantState(s, "ACTIVE small renews 2027-05-01 12:00")
+
+	_, _, err = f.AttachCard(billing.Card{Gateway: "mercadopago", GatewayCardID: "2"}, true)
+	check(t, err)
+	equal(t, "former default", f.former().CardID, first.ID)
+}
+
+func TestOneOffChargeIsMadeNowOrJoinsALaterRun(t *testing.T) {
+	f := newShop(t, "ARS")
+	f.member()
+	charge := billing.OneOff{Description: "Stickers", UnitPrice: f.amount("1.10"), Quantity: 4, TaxPercent: new(percent(t, "21.5"))}
+	equal(t, "now", f.describe(must(f.ChargeNow(charge))(t)), "item 5.35 = 5.35")
+	f.run(softDecline)
+	equal(t, "declined", f.lastOrder().Status, billing.OrderVoid)
+
+	must(f.ChargeLater(charge, f.time("2027-04-01")))(t)
+	withdrawn := must(f.ChargeLater(charge, f.time("2027-03-20")))(t)
+	must(f.Withdraw(withdrawn.ID))(t)
+	f.refused("item_not_found")(f.Withdraw(withdrawn.ID))
+	equal(t, "later", f.renewOn("2027-04-01 12:00"), "period 10.00, item 5.35 = 15.35")
+	equal(t, "once", f.renewOn("2027-05-01 12:00"), "period 10.00 = 10.00")
+
+	for _, spoil := range []func(*billing.OneOff){
+		func(c *billing.OneOff) { c.UnitPrice.Minor = 0 }, func(c *billing.OneOff) { c.Quantity = 0 },
+		func(c *billing.OneOff) { c.Description = " " }, func(c *billing.OneOff) { c.TaxPercent = new(-billing.One) },
+	} {
+		bad := charge
+		spoil(&bad)
+		f.refused("invalid_value")(f.ChargeNow(bad))
+	}
+}
+
+func TestCreditWithNoLiveSubscriptionIsStale(t *testing.T) {
+	f := newShop(t, "ARS")
+	check(t, f.Credit(f.amount("25.00"), "goodwill"))
+	f.wantEvents("balance.stale")
+	s := f.member()
+	check(t, f.Credit(f.amount("1.00"), ""))
+	f.wantEvents("")
+	check(t, f.Cancel(s, true, ""))
+	f.wantEvents("subscription.cancelled subscription.ended balance.stale")
+	equal(t, "balance", f.balance(), "16.00")
+	f.refused("invalid_value")(f.Credit(f.amount("-1.00"), ""))
+	f.refused("amount_too_large")(f.Credit(f.amount("10000000000000"), ""))
+}
+
+func TestChoosingAnotherDefaultCardTriesWhatIsUnpaid(t *testing.T) {
+	f := newShop(t, "ARS")
+	f.member()
+	spare := f.addCard()
+	f.at("2027-04-01 12:00").run(softDecline)
+	equal(t, "declined", f.Standing(f.lastOrder()), billing.Declined)
+	_, _, err := f.MakeDefault(spare.ID)
+	check(t, err)
+	equal(t, "asked for again", f.Standing(f.lastOrder()), billing.Pending)
+	equal(t, "card", f.run(paid)[0].Card.ID, spare.ID)
+}
+
+func TestOrderThatOurFaultLeftOpenCanBeVoided(t *testing.T) {
+	f := newShop(t, "ARS")
+	s := f.member()
+	o := must(f.Change(s, billing.Changing{Add: 1}))(t)
+	f.run(notCharged)
+	equal(t, "standing", f.Standing(o), billing.Pending)
+	check(t, f.Void(o))
+	equal(t, "later charges", f.daily(3, paid), "")
+	equal(t, "refundable", f.OrderView(f.Orders[0]).Refundable, "10.00")
+}
