@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strconv"
 
 	"github.com/tidwall/gjson"
@@ -160,6 +161,10 @@ func readCauses(body gjson.Result) (cause gjson.Result, decided meaning) {
 		}
 	}
 	return cause, decided
+}
+
+func (a answer) hasCause(code string) bool {
+	return slices.ContainsFunc(a.body.Get("cause").Array(), func(cause gjson.Result) bool { return wire.Scalar(cause.Get("code")) == code })
 }
 
 // failure is the result of a paying call that created nothing that we can see.

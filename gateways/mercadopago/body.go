@@ -19,6 +19,13 @@ type paymentBody struct {
 	Reference    string       `json:"external_reference"`
 	Interaction  *interaction `json:"point_of_interaction,omitempty"`
 	Forward      forwardData  `json:"forward_data,omitzero"`
+	Metadata metadata `json:"metadata,omitzero"`
+}
+
+// metadata comes back with the payment. It says what was paid for to books that have lost the attempt.
+type metadata struct {
+	SubscriptionID string `json:"billingd_subscription"`
+	Period         int    `json:"billingd_period"`
 }
 
 type payer struct {
@@ -68,9 +75,13 @@ type forwardData struct {
 	} `json:"network_transaction_data"`
 }
 
-// newPaymentBody never marks a charge as the card's first use: that was when the card was saved.
+// newPaymentBody marks as the card's first use only a validation and a charge with the form's token.
 func newPaymentBody(charge billing.Charge, form, method, token string) *paymentBody {
 	card, renewal := charge.Card, charge.Renewal
+	first, storage := charge.Token != "" || charge.Amount.Minor == 0, "stored"
+	if first {
+		card.FirstPaymentID, card.NetworkID, renewal.Number, charge.CustomerPresent, storage = "", "", 1, true, "store"
+	}
 	body := &paymentBody{
 		Amount: json.Number(charge.Amount.Decimal()), Token: token, Description: charge.Description, Installments: 1,
 		Method: method, Payer: payer{"customer", card.GatewayCustomerID}, Reference: charge.Reference,
@@ -78,6 +89,7 @@ func newPaymentBody(charge billing.Charge, form, method, token string) *paymentB
 	var data transactionData
 	recurring := renewal.SubscriptionID != ""
 	if recurring {
+		body.Metadata = metadata{renewal.SubscriptionID, charge.Renewal.Number}
 		data = transactionData{
 			SubscriptionID: renewal.SubscriptionID, Sequence: sequence{max(renewal.Number, 1)},
 			Period: periodOf(renewal.Interval), BillingDate: renewal.Date.Format(time.DateOnly),
@@ -85,7 +97,7 @@ func newPaymentBody(charge billing.Charge, form, method, token string) *paymentB
 	}
 	switch {
 	case form == formCredentialOnFile:
-		data.FirstTransaction, data.Storage, data.Initiator = new(false), "stored", "merchant"
+		data.FirstTransaction, data.Storage, data.Initiator = new(first), storage, "merchant"
 		data.Reference.ID, data.NetworkID = card.FirstPaymentID, card.NetworkID
 		if charge.CustomerPresent {
 			data.Initiator = "customer"
@@ -95,7 +107,7 @@ func newPaymentBody(charge billing.Charge, form, method, token string) *paymentB
 			body.Interaction.SubType = "recurring"
 		}
 	case recurring:
-		data.FirstTimeUse, data.UserPresent, data.PaymentReference.ID = new(false), new(charge.CustomerPresent), card.FirstPaymentID
+		data.FirstTimeUse, data.UserPresent, data.PaymentReference.ID = new(first), new(charge.CustomerPresent), card.FirstPaymentID
 		body.Interaction = &interaction{Type: "SUBSCRIPTIONS", Data: data}
 		body.Forward.Network.ID = card.NetworkID
 	}

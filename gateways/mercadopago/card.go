@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/mercadopago/sdk-go/pkg/cardtoken"
+	"github.com/tidwall/gjson"
 
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/gateways"
@@ -35,22 +36,26 @@ func (c *Client) Cards(ctx context.Context, gatewayCustomerID string) ([]billing
 	}
 	var cards []billing.Card
 	for _, entry := range answer.body.Array() {
-		card := billing.Card{
-			Gateway: Name, GatewayCustomerID: gatewayCustomerID, GatewayCardID: wire.ID(entry.Get("id")),
-			Brand:    wire.ID(entry.Get("payment_method.id")),
-			LastFour: wire.LastFour(wire.Scalar(entry.Get("last_four_digits"))),
-		}
-		if card.GatewayCardID == "" {
+		if !hasWordID(entry) {
 			// To skip it would count a card as gone that may be this very entry.
 			return nil, errors.New("list_cards got a list that cannot be read")
 		}
-		// The expiry may be masked as "***".
-		if month, year := entry.Get("expiration_month").Int(), entry.Get("expiration_year").Int(); month >= 1 && month <= 12 && year >= 2000 && year <= 9999 {
-			card.ExpiryMonth, card.ExpiryYear = int(month), int(year)
-		}
-		cards = append(cards, card)
+		cards = append(cards, readCard(gatewayCustomerID, entry))
 	}
 	return cards, nil
+}
+
+func readCard(gatewayCustomerID string, entry gjson.Result) billing.Card {
+	card := billing.Card{
+		Gateway: Name, GatewayCustomerID: gatewayCustomerID, GatewayCardID: wire.ID(entry.Get("id")),
+		Brand:    wire.ID(entry.Get("payment_method.id")),
+		LastFour: wire.LastFour(wire.Scalar(entry.Get("last_four_digits"))),
+	}
+	// The expiry may be masked as "***".
+	if month, year := entry.Get("expiration_month").Int(), entry.Get("expiration_year").Int(); month >= 1 && month <= 12 && year >= 2000 && year <= 9999 {
+		card.ExpiryMonth, card.ExpiryYear = int(month), int(year)
+	}
+	return card
 }
 
 // findCard returns the card as MercadoPago lists it, or why the charge cannot go on.

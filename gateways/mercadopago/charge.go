@@ -28,21 +28,37 @@ func payingCall(attempt gateways.Attempt) (operation, bool) {
 	return call, call.key != "" && call.Body != ""
 }
 
-// Prepare gets a fresh token for the card, and fixes the key and the body.
+// Prepare gets a fresh token for the card, unless the charge brings the form's, and fixes the key and the body.
 func (c *Client) Prepare(ctx context.Context, charge billing.Charge) (gateways.Prepared, *billing.Result) {
-	if charge.Amount.Currency != c.config.Currency || charge.Amount.Minor <= 0 {
-		return gateways.Prepared{}, notCharged(codeBadData, fmt.Sprintf("the amount is %s, and this MercadoPago account takes only amounts above zero in %s", charge.Amount, c.config.Currency))
-	}
-	if charge.Card.GatewayCustomerID == "" || charge.Card.GatewayCardID == "" {
-		return gateways.Prepared{}, notCharged(codeBadData, "the card needs both a gateway_customer_id and a card_id")
+	if err := c.checkAmount(charge.Amount); err != nil {
+		return gateways.Prepared{}, notCharged(codeBadData, err.Error())
 	}
 	ctx, cancel := c.line.Bound(ctx)
 	defer cancel()
-	method, failure := c.methodOf(ctx, charge.Card)
-	if failure != nil {
-		return gateways.Prepared{}, failure
+	return c.prepare(ctx, charge)
+}
+
+func (c *Client) checkAmount(amount billing.Money) error {
+	if amount.Currency != c.config.Currency || amount.Minor <= 0 {
+		return fmt.Errorf("the amount is %s, and this MercadoPago account takes only amounts above zero in %s", amount, c.config.Currency)
 	}
-	token, failure := c.freshToken(ctx, charge.Card)
+	return nil
+}
+
+func (c *Client) prepare(ctx context.Context, charge billing.Charge) (gateways.Prepared, *billing.Result) {
+	card, token := charge.Card, charge.Token
+	if card.GatewayCustomerID == "" || (card.GatewayCardID == "" && token == "") {
+		return gateways.Prepared{}, notCharged(codeBadData, "the card needs both a gateway_customer_id and a card_id")
+	}
+	// A form's token can pay before its card is saved, under the brand that the form gave.
+	method := wire.Word(card.Brand)
+	var failure *billing.Result
+	if card.GatewayCardID != "" {
+		method, failure = c.methodOf(ctx, card)
+	}
+	if failure == nil && token == "" {
+		token, failure = c.freshToken(ctx, card)
+	}
 	if failure != nil {
 		return gateways.Prepared{}, failure
 	}

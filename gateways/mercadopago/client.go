@@ -1,5 +1,6 @@
-// Package mercadopago charges saved cards through MercadoPago's Payments API. An attempt is one
-// idempotency key, one card token and one body, which a resend repeats byte for byte.
+// Package mercadopago saves and charges cards through MercadoPago's Payments API, and opens Checkout
+// Pro pages. An attempt is one idempotency key, one card token and one body, which a resend repeats
+// byte for byte.
 package mercadopago
 
 import (
@@ -15,8 +16,11 @@ import (
 
 	"github.com/mercadopago/sdk-go/pkg/cardtoken"
 	sdkconfig "github.com/mercadopago/sdk-go/pkg/config"
+	"github.com/mercadopago/sdk-go/pkg/customer"
 	"github.com/mercadopago/sdk-go/pkg/customercard"
+	"github.com/mercadopago/sdk-go/pkg/merchantorder"
 	"github.com/mercadopago/sdk-go/pkg/payment"
+	"github.com/mercadopago/sdk-go/pkg/preference"
 	"github.com/mercadopago/sdk-go/pkg/refund"
 	"github.com/mercadopago/sdk-go/pkg/user"
 
@@ -49,30 +53,41 @@ func Limits(currency billing.Currency) billing.GatewayLimits {
 type Config struct {
 	gateways.Options
 	AccessToken string
+	// PublicKey goes to the browser with the card form, which cannot be shown without it.
+	PublicKey string
+	// WebhookSecret signs notifications. Without it, all are refused.
+	WebhookSecret string
 	// Currency is that of the account's country. Requests name none.
 	Currency billing.Currency
 	// Form is how renewals are described: "subscriptions" (also if empty) or "credential_on_file".
 	Form string
 }
 
-// Client is a gateways.Gateway, CardLister and Refunder.
+// Client is a gateways.Gateway, Refunder, CardSaver, CardValidator, Host, Witness and ChangeFeed.
 type Client struct {
 	config Config
 	line   *wire.Line
 	// accountWorks is set once MercadoPago has created a payment for us.
 	accountWorks atomic.Bool
 
-	payments payment.Client
-	refunds  refund.Client
-	tokens   cardtoken.Client
-	cards    customercard.Client
-	users    user.Client
+	payments    payment.Client
+	refunds     refund.Client
+	tokens      cardtoken.Client
+	cards       customercard.Client
+	users       user.Client
+	customers   customer.Client
+	preferences preference.Client
+	orders      merchantorder.Client
 }
 
 var (
-	_ gateways.Gateway    = (*Client)(nil)
-	_ gateways.CardLister = (*Client)(nil)
-	_ gateways.Refunder   = (*Client)(nil)
+	_ gateways.Gateway       = (*Client)(nil)
+	_ gateways.CardSaver     = (*Client)(nil)
+	_ gateways.CardValidator = (*Client)(nil)
+	_ gateways.Host          = (*Client)(nil)
+	_ gateways.Witness       = (*Client)(nil)
+	_ gateways.ChangeFeed    = (*Client)(nil)
+	_ gateways.Refunder      = (*Client)(nil)
 )
 
 // New checks the settings and makes no request.
@@ -87,7 +102,14 @@ func New(config Config) (*Client, error) {
 	if config.Form != formSubscriptions && config.Form != formCredentialOnFile {
 		return nil, fmt.Errorf("mercadopago.form is %q; use %s or %s", config.Form, formSubscriptions, formCredentialOnFile)
 	}
-	line, err := wire.New(wire.Config{Options: config.Options, Name: Name, IdleTimeout: 20 * time.Second, Secrets: []string{config.AccessToken}})
+	secrets := []string{config.AccessToken}
+	if config.WebhookSecret != "" {
+		secrets = append(secrets, config.WebhookSecret)
+	}
+	if config.PublicKey == config.AccessToken {
+		return nil, errors.New("mercadopago.public_key is the access token, which must never reach a browser; set the application's public key")
+	}
+	line, err := wire.New(wire.Config{Options: config.Options, Name: Name, IdleTimeout: 20 * time.Second, Secrets: secrets})
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +121,8 @@ func New(config Config) (*Client, error) {
 	return &Client{
 		config: config, line: line,
 		payments: payment.NewClient(sdk), refunds: refund.NewClient(sdk), tokens: cardtoken.NewClient(sdk),
-		cards: customercard.NewClient(sdk), users: user.NewClient(sdk),
+		cards: customercard.NewClient(sdk), users: user.NewClient(sdk), customers: customer.NewClient(sdk),
+		preferences: preference.NewClient(sdk), orders: merchantorder.NewClient(sdk),
 	}, nil
 }
 

@@ -20,18 +20,41 @@ type operation struct {
 	// resend marks the repeat of a paying call. It may get the first call's stored failure for ever,
 	// which says nothing of the gateway's health.
 	resend bool
+	// typed marks a request with what a visitor typed, whose refusal must not stop anybody's charge.
+	typed bool
 }
 
 var (
 	checkAccount   = newOperation("check", wire.Probe, gjson.Result.IsObject)
 	listCards      = newOperation("list_cards", wire.Preparation, gjson.Result.IsArray)
-	createToken    = newOperation("create_token", wire.Preparation, func(body gjson.Result) bool { return wire.ID(body.Get("id")) != "" })
+	createToken    = newOperation("create_token", wire.Preparation, hasWordID)
 	createPayment  = newOperation("pay", wire.PaymentWithKey, hasID)
 	getPayment     = newOperation("get_payment", wire.Lookup, hasID)
-	searchPayments = newOperation("search_payments", wire.Lookup, func(body gjson.Result) bool { return body.Get("results").IsArray() })
+	searchPayments = newOperation("search_payments", wire.Lookup, hasResults)
 	createRefund   = newOperation("refund", wire.PaymentWithKey, hasID)
 	listRefunds    = newOperation("list_refunds", wire.Lookup, gjson.Result.IsArray)
+
+	createCustomer   = newTypedOperation("add_customer", wire.Preparation, hasWordID)
+	searchCustomers  = newTypedOperation("search_customers", wire.Preparation, hasResults)
+	saveCard         = newTypedOperation("save_card", wire.Preparation, hasWordID)
+	getToken         = newTypedOperation("get_token", wire.Preparation, gjson.Result.IsObject)
+	validateCard     = newTypedOperation("validate_card", wire.PaymentWithKey, hasID)
+	createPreference = newTypedOperation("open_page", wire.Preparation, hasWordID)
+	deleteCard       = newOperation("delete_card", wire.Preparation, func(gjson.Result) bool { return true })
+	listChanges      = newOperation("list_changes", wire.Lookup, hasResults)
+	// Where there are no orders, elements may be null.
+	searchOrders = newOperation("search_orders", wire.Lookup, func(body gjson.Result) bool { return body.Get("elements").Exists() || body.Get("total").Exists() })
 )
+
+func hasWordID(body gjson.Result) bool { return wire.ID(body.Get("id")) != "" }
+
+func hasResults(body gjson.Result) bool { return body.Get("results").IsArray() }
+
+func newTypedOperation(name string, kind wire.Kind, readable func(gjson.Result) bool) operation {
+	typed := newOperation(name, kind, readable)
+	typed.typed = true
+	return typed
+}
 
 func newOperation(name string, kind wire.Kind, readable func(gjson.Result) bool) operation {
 	return operation{Request: wire.Request{Operation: name, Kind: kind}, readable: readable}
@@ -62,7 +85,10 @@ func (r requester) Do(request *http.Request) (*http.Response, error) {
 	if exchange.key != "" {
 		request.Header.Set("X-Idempotency-Key", exchange.key)
 	}
-	if exchange.Operation == createPayment.Operation || exchange.Operation == getPayment.Operation {
+	if exchange.Operation == validateCard.Operation {
+		request.Header.Set("X-Card-Validation", "card_validation")
+	}
+	if name := exchange.Operation; name == createPayment.Operation || name == getPayment.Operation || name == validateCard.Operation {
 		// MercadoPago's own material has both spellings.
 		request.Header["X-Expand-Responde-Nodes"] = expandNetworkID
 		request.Header["X-Expand-Response-Nodes"] = expandNetworkID
@@ -85,10 +111,12 @@ func (c *Client) call(ctx context.Context, operation operation, method func(cont
 	case unsent, outage:
 		failure = answer.err
 	case accountFault:
-		failure = answer.err
-		c.line.Stop(failure)
+		if !operation.typed || answer.status == http.StatusUnauthorized {
+			failure = answer.err
+			c.line.Stop(failure)
+		}
 	case likelyAccountFault:
-		if !c.accountWorks.Load() {
+		if !operation.typed && !c.accountWorks.Load() {
 			failure = answer.err
 		}
 	case success:
@@ -101,6 +129,20 @@ func (c *Client) call(ctx context.Context, operation operation, method func(cont
 		c.line.Record(operation.Operation, exchange.reply, failure)
 	}
 	return answer
+}
+
+// getOutsideSDK stands in, within call, for a method that the SDK lacks.
+func (c *Client) getOutsideSDK(ctx context.Context, path string) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, path, nil)
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Authorization", "Bearer "+c.config.AccessToken)
+	response, err := requester{c.line}.Do(request)
+	if err != nil {
+		return err
+	}
+	return response.Body.Close()
 }
 
 // errorOf drops an SDK method's result, which the requester leaves empty.

@@ -26,7 +26,7 @@ func (id customerID) MarshalJSON() ([]byte, error) {
 }
 
 type listedCard struct {
-	id, lastFour, brand string
+	id, masked, lastFour, brand string
 	// alias stands for the card in one payment. It lasts 15 minutes, and a newer listing may end it.
 	alias string
 }
@@ -41,12 +41,16 @@ func (c *Client) Cards(ctx context.Context, gatewayCustomerID string) ([]billing
 	}
 	cards := make([]billing.Card, len(listed))
 	for i, card := range listed {
-		cards[i] = billing.Card{
-			Gateway: Name, GatewayCustomerID: gatewayCustomerID, GatewayCardID: card.id,
-			Brand: c.line.Clean(card.brand, card.alias), LastFour: card.lastFour,
-		}
+		cards[i] = c.card(gatewayCustomerID, card)
 	}
 	return cards, nil
+}
+
+func (c *Client) card(customer string, listed listedCard) billing.Card {
+	return billing.Card{
+		Gateway: Name, GatewayCustomerID: customer, GatewayCardID: listed.id,
+		Brand: c.line.Clean(listed.brand, listed.alias), LastFour: listed.lastFour,
+	}
 }
 
 func (c *Client) listCards(ctx context.Context, customer string) ([]listedCard, error) {
@@ -85,6 +89,7 @@ func readCards(answer answer) ([]listedCard, error) {
 	for _, entry := range answer.result.Array() {
 		card := listedCard{
 			id:       wire.ID(entry.Get("tarjeta")),
+			masked:   entry.Get("tarjeta_numero").Str,
 			lastFour: wire.LastFour(entry.Get("tarjeta_numero").Str),
 			brand:    entry.Get("marca").Str,
 			alias:    entry.Get("alias_token").Str,
@@ -95,6 +100,13 @@ func readCards(answer answer) ([]listedCard, error) {
 		cards = append(cards, card)
 	}
 	return cards, nil
+}
+
+// note tells the card from every other in two listings. It keeps no more of the number than a
+// mask may show: the first six digits and the last four.
+func (l listedCard) note() string {
+	digits := strings.TrimSpace(l.masked)
+	return l.id + ":" + wire.Word(strings.TrimRight(digits[:min(len(digits), 6)], "* ")) + ":" + l.lastFour
 }
 
 // is also compares the digits, as Pagopar may give a deleted card's id to a new one.

@@ -75,6 +75,9 @@ func (c *Client) Prepare(ctx context.Context, charge billing.Charge) (gateways.P
 }
 
 func (c *Client) placeOrder(ctx context.Context, charge billing.Charge, deadline time.Time) (string, *billing.Result) {
+	if charge.Card.GatewayCustomerID == "" || charge.Card.GatewayCardID == "" {
+		return "", notCharged(codeBadData, "the card needs both a gateway_customer_id and a card_id")
+	}
 	order, err := c.newOrder(charge, deadline)
 	if err != nil {
 		return "", notCharged(codeBadData, err.Error())

@@ -1,5 +1,6 @@
-// Package pagopar charges saved cards through Pagopar, in Paraguay. Pagopar has no idempotency key
-// and no declined state, so each order is paid at most once and only its lookup says what happened.
+// Package pagopar saves and charges cards and opens payment pages through Pagopar, in Paraguay.
+// Pagopar has no idempotency key and no declined state, so each order is paid at most once and only
+// its lookup says what happened.
 package pagopar
 
 import (
@@ -10,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 	_ "time/tzdata" // Deadlines are in Asunción time, also on a host without zone files.
@@ -35,7 +37,7 @@ type Config struct {
 	PaymentMethod int
 }
 
-// Client is a gateways.Gateway, CardLister and Refunder.
+// Client is a gateways.Gateway, Refunder, CardSaver, Host and Witness.
 type Client struct {
 	config Config
 	line   *wire.Line
@@ -44,9 +46,11 @@ type Client struct {
 }
 
 var (
-	_ gateways.Gateway    = (*Client)(nil)
-	_ gateways.CardLister = (*Client)(nil)
-	_ gateways.Refunder   = (*Client)(nil)
+	_ gateways.Gateway   = (*Client)(nil)
+	_ gateways.CardSaver = (*Client)(nil)
+	_ gateways.Host      = (*Client)(nil)
+	_ gateways.Witness   = (*Client)(nil)
+	_ gateways.Refunder  = (*Client)(nil)
 )
 
 // New checks the settings and makes no request.
@@ -136,7 +140,16 @@ var (
 	payOrder     = endpoint("pay", wire.PaymentOnce, "pago-recurrente/3.0/pagar/")
 	getOrder     = endpoint("get_order", wire.Lookup, "pedidos/1.1/traer")
 	reverseOrder = endpoint("refund", wire.PaymentOnce, "pedidos/1.1/reversar")
+	addCustomer  = endpoint("add_customer", wire.Preparation, "pago-recurrente/3.0/agregar-cliente/")
+	openForm     = endpoint("open_form", wire.Preparation, "pago-recurrente/3.0/agregar-tarjeta/")
+	confirmForm  = endpoint("save_card", wire.Preparation, "pago-recurrente/3.0/confirmar-tarjeta/")
+	deleteCard   = endpoint("delete_card", wire.Preparation, "pago-recurrente/3.0/eliminar-tarjeta/")
+	openPage     = endpoint("open_page", wire.Preparation, "comercios/2.0/iniciar-transaccion")
 )
+
+// charging has the operations whose refusal can stop the gateway. The others may need a permission
+// or a field that charging does not.
+var charging = []string{merchantData.Operation, createOrder.Operation, listCards.Operation, payOrder.Operation, getOrder.Operation}
 
 func endpoint(operation string, kind wire.Kind, path string) wire.Request {
 	header := http.Header{"Content-Type": {"application/json"}, "Accept": {"application/json"}, "User-Agent": {"billingd"}}
@@ -158,9 +171,8 @@ func (c *Client) call(ctx context.Context, request wire.Request, payload any) (a
 	}
 	c.line.Record(request.Operation, reply, err)
 
-	// A reversal may need a permission that charging does not.
 	switch {
-	case request.Operation == reverseOrder.Operation:
+	case !slices.Contains(charging, request.Operation):
 	case reply.Status == http.StatusUnauthorized || reply.Status == http.StatusForbidden:
 		c.line.Stop(err)
 	case decoded.fault == accountFault:

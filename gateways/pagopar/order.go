@@ -81,9 +81,6 @@ func (c *Client) newOrder(charge billing.Charge, deadline time.Time) (*newOrder,
 	if amount.Currency != limits.Currency || amount.Minor < limits.Minimum || amount.Minor > limits.Maximum {
 		return nil, fmt.Errorf("the amount is %s, and Pagopar takes from %d to %d %s", amount, limits.Minimum, limits.Maximum, limits.Currency)
 	}
-	if charge.Card.GatewayCustomerID == "" || charge.Card.GatewayCardID == "" {
-		return nil, errors.New("the card needs both a gateway_customer_id and a card_id")
-	}
 	buyer, err := newBuyer(charge.Buyer)
 	if err != nil {
 		return nil, err
@@ -117,11 +114,11 @@ func newBuyer(party billing.Party) (buyer, error) {
 	}
 	switch {
 	case name == "":
-		return buyer{}, errors.New("the customer has no name, which Pagopar needs; add it")
+		return buyer{}, billing.Invalidf("name", "the customer has no name, which Pagopar needs; add it")
 	case !strings.Contains(email, "@"):
-		return buyer{}, errors.New("the customer has no e-mail address, which Pagopar needs; add it")
+		return buyer{}, billing.Invalidf("email", "the customer has no e-mail address, which Pagopar needs; add it")
 	case len(document) < 5 || len(document) > 24 || !allDigits(document):
-		return buyer{}, errors.New("the customer's document must be a cédula or RUC of 5 to 24 digits for Pagopar; correct it")
+		return buyer{}, billing.Invalidf("document", "the customer's document must be a cédula or RUC of 5 to 24 digits for Pagopar; correct it")
 	}
 	return buyer{Name: name, Email: email, Phone: party.Phone, Document: document, DocumentKind: "CI", City: noCity}, nil
 }

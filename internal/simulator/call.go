@@ -30,6 +30,8 @@ type call struct {
 	gates                         []*Gate
 	// key is the idempotency record that this request made, and holds in flight until it ends.
 	key *keyRecord
+	// notices are the notifications that came due in this request and have still to be sent.
+	notices []*notice
 }
 
 // reply is a status and a struct that shares nothing with what the lock guards.
@@ -58,6 +60,7 @@ func (s *Simulator) route(pattern string, operation Operation, handle handler) {
 		if c.fault == ErrorAfter || c.fault == LandLater {
 			answer = s.serverError(c)
 		}
+		s.deliverEarly(c)
 		s.pass(c, BeforeReply)
 		c.wait()
 		c.send(w, answer)
@@ -90,7 +93,9 @@ func (s *Simulator) process(c *call, handle func() reply) reply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	c.now = instantOf(s.clock.now())
-	return handle()
+	answer := handle()
+	c.notices = append(c.notices, s.collect(c.now)...)
+	return answer
 }
 
 func (s *Simulator) finish(c *call) {
@@ -104,6 +109,7 @@ func (s *Simulator) finish(c *call) {
 	for _, gate := range c.gates {
 		close(gate.done)
 	}
+	s.deliverLater(c.notices)
 }
 
 // turnAway plays the faults that come before processing, and reports whether one did.

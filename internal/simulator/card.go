@@ -73,6 +73,12 @@ type Card struct {
 	Brand string `json:"brand,omitempty"`
 	// UPay marks a Pagopar card that uPay holds, not Bancard.
 	UPay bool `json:"upay,omitempty"`
+	// The expiry, which only MercadoPago lists, defaults to December 2099.
+	ExpiryMonth int `json:"expiry_month,omitempty"`
+	ExpiryYear  int `json:"expiry_year,omitempty"`
+
+	// number is set on a card that was typed into a form.
+	number string
 }
 
 func (c Card) brand() string { return cmp.Or(c.Brand, "visa") }
@@ -92,6 +98,9 @@ func (c Card) withDefaults() (Card, error) {
 	c.LastFour = cmp.Or(c.LastFour, padded[len(padded)-4:])
 	if len(c.LastFour) != 4 || !isDigits(c.LastFour) {
 		return c, fmt.Errorf("card %s: last_four must be four digits", c.ID)
+	}
+	if month, year := c.expiry(); month < 1 || month > 12 || year < 2000 || year > 9999 {
+		return c, fmt.Errorf("card %s: the expiry needs a month from 1 to 12 and a year of four digits", c.ID)
 	}
 	return c, nil
 }

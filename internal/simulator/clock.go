@@ -46,6 +46,7 @@ func (s *Simulator) SetClock(now time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.clock = clock{stopped: now}
+	s.deliverLater(s.collect(instantOf(s.clock.now())))
 }
 
 // Advance moves the clock on and stops it there.
@@ -53,4 +54,5 @@ func (s *Simulator) Advance(by time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.clock = clock{stopped: s.clock.now().Add(by)}
+	s.deliverLater(s.collect(instantOf(s.clock.now())))
 }

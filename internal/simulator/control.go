@@ -120,17 +120,23 @@ func show[T any](read func(*http.Request) T) http.HandlerFunc {
 
 func apply[T any](change func(*http.Request, T) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		var setting T
-		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
+		setting, err := readSetting[T](w, r)
 		if err == nil {
-			err = decodeStrictly(body, &setting)
+			err = change(r, setting)
 		}
-		if err != nil {
-			acknowledge(w, fmt.Errorf("the body is not the JSON that %s takes: %w", r.Pattern, err))
-			return
-		}
-		acknowledge(w, change(r, setting))
+		acknowledge(w, err)
 	}
+}
+
+func readSetting[T any](w http.ResponseWriter, r *http.Request) (setting T, err error) {
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
+	if err == nil {
+		err = decodeStrictly(body, &setting)
+	}
+	if err != nil {
+		return setting, fmt.Errorf("the body is not the JSON that %s takes: %w", r.Pattern, err)
+	}
+	return setting, nil
 }
 
 func acknowledge(w http.ResponseWriter, err error) {

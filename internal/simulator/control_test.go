@@ -86,6 +86,7 @@ func TestTheManualNamesEverySwitch(t *testing.T) {
 		t.Fatal(err)
 	}
 	names := slices.Concat(texts(AllVariants()), texts(AccountVariants()), texts(FaultKinds()), texts(Operations()), texts(refundResults))
+	names = slices.Concat(names, texts(timings), texts(disputes), []string{NumberApproved, NumberMastercard, NumberAmex, NumberRefused})
 	for _, card := range testCards {
 		names = append(names, card.ID+"` | `"+string(card.Behaviour))
 	}

@@ -15,9 +15,12 @@ const (
 	Declined Status = "declined"
 	// Pending has taken no money yet: it waits for a decision, or has still to land.
 	Pending Status = "pending"
+	// Validated is an approved payment of 0.
+	Validated Status = "validated"
 )
 
-// Entry is one charge that reached a card, as it really stands, whatever the gateway answered.
+// Entry is one charge that reached a card, or one payment on a hosted page, as it really stands,
+// whatever the gateway answered.
 type Entry struct {
 	Gateway  Gateway `json:"gateway"`
 	Customer string  `json:"customer"`
@@ -35,6 +38,10 @@ type Entry struct {
 	// Detail is the reason for Status, in MercadoPago's words on both gateways.
 	Detail string    `json:"detail"`
 	Time   time.Time `json:"time"`
+	// Hosted marks a payment on a hosted page, which has no customer and no card.
+	Hosted bool `json:"hosted,omitempty"`
+	// ChargedBack says that the card's issuer has taken the money back.
+	ChargedBack bool `json:"charged_back,omitempty"`
 }
 
 // Ledger returns every charge, oldest first, as of the simulator's time.
@@ -54,6 +61,10 @@ func (s *Simulator) Ledger() []Entry {
 			Reference: p.reference, PaymentID: s.paymentID(p), Description: p.description,
 			Amount: p.amount, Refunded: p.refunded(), Currency: p.customer.account.currency,
 			Status: outcomes[state].ledger, Detail: outcomes[state].detail, Time: p.created.in(time.UTC),
+			Hosted: p.hosted, ChargedBack: p.chargedBack(),
+		}
+		if p.amount == 0 && state == approved {
+			entries[i].Status = Validated
 		}
 	}
 	return entries

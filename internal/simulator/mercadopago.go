@@ -43,6 +43,13 @@ type mercadoPagoBooks struct {
 	// byReference has the newest payment of each external_reference.
 	byReference             map[string]*payment
 	paymentKeys, refundKeys keys
+	byEmail                 map[string]registration
+	preferences             map[string]*preference
+}
+
+func (b *mercadoPagoBooks) add(p *payment) {
+	b.payments = append(b.payments, p)
+	p.earlier, b.byReference[p.reference] = b.byReference[p.reference], p
 }
 
 func (s *Simulator) routeMercadoPago() {
@@ -73,6 +80,12 @@ func (s *Simulator) routeMercadoPago() {
 	bodiless("GET /v1/customers/{customer}/cards", MercadoPagoListCards, s.listCards)
 	bodiless("GET /v1/customers/{customer}/cards/{card}", MercadoPagoGetCard, s.oneCard)
 	bodiless("DELETE /v1/customers/{customer}/cards/{card}", MercadoPagoDeleteCard, s.oneCard)
+	decoding("POST /v1/customers", MercadoPagoCreateCustomer, s.createCustomer)
+	bodiless("GET /v1/customers/search", MercadoPagoSearchCustomers, s.searchCustomers)
+	decoding("POST /v1/customers/{customer}/cards", MercadoPagoSaveCard, s.saveCard)
+	decoding("POST /checkout/preferences", MercadoPagoCreatePreference, s.createPreference)
+	bodiless("GET /merchant_orders/search", MercadoPagoSearchOrders, s.searchOrders)
+	bodiless("GET /merchant_orders/{order}", MercadoPagoGetOrder, s.getMerchantOrder)
 }
 
 // The cause codes of MercadoPago's errors.
@@ -80,6 +93,9 @@ const (
 	causeBadParameter     = 1
 	causeUnknownParameter = 8
 	causeDateFormat       = 23
+	causeCustomerExists   = 101
+	causeBadCard          = 121
+	causeBadCustomer      = 130
 	causeTooManyRows      = 1000
 	causeSearchDate       = 1001
 	causeBadSort          = 1003

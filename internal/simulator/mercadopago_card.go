@@ -25,7 +25,8 @@ type savedCard struct {
 }
 
 func showCard(holder *customer, card Card) savedCard {
-	shown := savedCard{ID: card.ID, Customer: holder.id, FirstSix: "400000", LastFour: card.LastFour, Month: 12, Year: 2099}
+	shown := savedCard{ID: card.ID, Customer: holder.id, FirstSix: card.firstSix(), LastFour: card.LastFour}
+	shown.Month, shown.Year = card.expiry()
 	shown.Method.ID, shown.Method.Type = card.brand(), "credit_card"
 	shown.Issuer.ID, shown.Issuer.Name = 25, "Banco Demo"
 	return shown
@@ -64,8 +65,10 @@ func (s *Simulator) oneCard(c *call) reply {
 type token struct {
 	// customer is nil if the request named none. Customers share card ids here, so the payer of
 	// the payment then decides whose card it is.
-	customer       *customer
-	card           string
+	customer *customer
+	card     string
+	// typed is the card of a token from the browser. Saving it sets customer and card.
+	typed          *Card
 	issued, usedAt instant
 	used           bool
 }
@@ -121,11 +124,19 @@ type tokenState struct {
 	Status string `json:"status"`
 	Due    string `json:"date_due"`
 	Live   bool   `json:"live_mode"`
+
+	FirstSix string `json:"first_six_digits,omitempty"`
+	LastFour string `json:"last_four_digits,omitempty"`
+	Month    int    `json:"expiration_month,omitempty"`
+	Year     int    `json:"expiration_year,omitempty"`
 }
 
 func (s *Simulator) showToken(c *call, id string, t *token) tokenState {
 	due := t.issued.add(tokenLifetime)
 	state := tokenState{ID: id, Card: t.card, Status: "active", Due: c.date(due)}
+	if t.typed != nil {
+		state.FirstSix, state.LastFour, state.Month, state.Year = t.typed.firstSix(), t.typed.LastFour, t.typed.ExpiryMonth, t.typed.ExpiryYear
+	}
 	switch {
 	case t.used && (!c.on[MercadoPagoTokenStatusLags] || c.now >= t.usedAt.add(s.options.Lag)):
 		state.Status = "used"

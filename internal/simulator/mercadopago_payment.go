@@ -28,13 +28,13 @@ type paymentRequest struct {
 		Phone          json.RawMessage `json:"phone"`
 		Address        json.RawMessage `json:"address"`
 	} `json:"payer"`
-	Interaction *interaction `json:"point_of_interaction"`
+	Interaction *interaction    `json:"point_of_interaction"`
+	Metadata    json.RawMessage `json:"metadata"`
 
 	// These are accepted and have no effect.
 	Issuer          field           `json:"issuer_id"`
 	Descriptor      string          `json:"statement_descriptor"`
 	NotificationURL string          `json:"notification_url"`
-	Metadata        json.RawMessage `json:"metadata"`
 	AdditionalInfo  json.RawMessage `json:"additional_info"`
 	ForwardData     json.RawMessage `json:"forward_data"`
 }
@@ -88,7 +88,7 @@ func (r *paymentRequest) problem(c *call, decimals int) (cause int, message stri
 	switch {
 	case r.Amount.text == "":
 		return causeNoAmount, "transaction_amount cannot be null"
-	case r.Amount.quoted || !exact || amount == 0:
+	case r.Amount.quoted || !exact || (amount == 0) != (c.request.Header.Get("X-Card-Validation") == "card_validation"):
 		return causeBadAmount, "invalid transaction_amount"
 	case r.Installments < 1:
 		return causeNoInstallments, "installments cannot be null"
@@ -138,6 +138,10 @@ func (s *Simulator) payWithToken(c *call, r *paymentRequest, t *token, record *k
 		return c.badRequest(causeNoCustomer, "customer not found")
 	}
 	card, held := holder.card(t.card)
+	if t.typed != nil && t.customer == nil {
+		card, held = *t.typed, true
+	}
+	amount, _ := parseAmount(r.Amount.text, s.site.decimals)
 	switch {
 	case !held || (t.customer != nil && t.customer != holder):
 		return c.badRequest(causeCardMismatch, "the card does not belong to the payer")
@@ -145,31 +149,34 @@ func (s *Simulator) payWithToken(c *call, r *paymentRequest, t *token, record *k
 		return c.badRequest(causeUsedToken, "invalid card_token_id")
 	case r.Method != "" && card.Brand != "" && r.Method != card.Brand:
 		return c.badRequest(causeCardMismatch, "the card does not match payment_method_id")
-	case c.on[MercadoPagoCVVRequired]:
+	case amount == 0 && card.brand() != "visa" && card.brand() != "master":
+		return c.badRequest(causeBadAmount, "this payment method cannot be validated")
+	case c.on[MercadoPagoCVVRequired] && t.typed == nil:
 		return c.badRequest(causeCVVRequired, "security_code_id cannot be null")
 	}
 	t.used, t.usedAt = true, c.now
-	amount, _ := parseAmount(r.Amount.text, s.site.decimals)
 	p := s.charge(c, terms{
 		customer: holder, card: card, reference: r.Reference, description: r.Description, amount: amount,
-		pendingFor: s.options.PendingFor, refuseDuplicate: c.on[MercadoPagoDuplicateRule],
+		pendingFor: s.options.PendingFor, refuseDuplicate: c.on[MercadoPagoDuplicateRule] && amount > 0,
 		decideNow: r.BinaryMode, onlyAuthorize: r.Capture != nil && !*r.Capture,
 	})
-	books := &s.mercadoPago
-	books.payments = append(books.payments, p)
-	p.earlier, books.byReference[p.reference] = books.byReference[p.reference], p
+	s.mercadoPago.add(p)
 	record.payment = p
 	return reply{http.StatusCreated, s.showPayment(c, p)}
 }
 
 // findPayment returns the payment in the request's path, brought up to now, or nil.
 func (s *Simulator) findPayment(c *call) *payment {
-	id, err := strconv.ParseInt(c.request.PathValue("payment"), 10, 64)
+	return s.paymentByID(c.request.PathValue("payment"), c.now)
+}
+
+func (s *Simulator) paymentByID(text string, now instant) *payment {
+	id, err := strconv.ParseInt(text, 10, 64)
 	if err != nil || id < s.firstID || id-s.firstID >= int64(len(s.ledger)) {
 		return nil
 	}
 	p := s.ledger[id-s.firstID]
-	p.settle(c.now)
+	p.settle(now)
 	if p.order != nil || p.hidden {
 		return nil
 	}
@@ -194,13 +201,16 @@ func (s *Simulator) getPayment(c *call) reply {
 // asCreated returns a copy of the payment as it first was.
 func (p *payment) asCreated() *payment {
 	first := *p
-	first.outcome, first.refunds = p.first, nil
+	first.outcome, first.refunds, first.dispute = p.first, nil, nil
 	return &first
 }
 
 // updated is date_last_updated.
 func (p *payment) updated() instant {
 	at := p.changed()
+	if p.dispute != nil {
+		at = max(at, p.dispute.at)
+	}
 	for _, r := range p.refunds {
 		if !r.hidden {
 			at = max(at, r.changed())
@@ -211,12 +221,24 @@ func (p *payment) updated() instant {
 
 func (p *payment) status() (status, detail string) {
 	switch refunded := p.refunded(); {
-	case refunded == p.amount:
+	case refunded > 0 && refunded == p.amount:
 		return "refunded", "refunded"
+	case p.dispute != nil && p.dispute.stage == InMediation:
+		return "in_mediation", "pending"
+	case p.dispute != nil:
+		return "charged_back", string(p.dispute.stage)
 	case refunded > 0:
 		return "approved", "partially_refunded"
 	}
 	return outcomes[p.outcome].status, outcomes[p.outcome].detail
+}
+
+// kind is payment_type_id.
+func (p *payment) kind() string {
+	if p.first == voucher {
+		return "ticket"
+	}
+	return "credit_card"
 }
 
 type paymentState struct {
@@ -240,9 +262,12 @@ type paymentState struct {
 	Payer       struct {
 		ID scalar `json:"id"`
 	} `json:"payer"`
-	Order   struct{}      `json:"order"`
-	Refunds []refundState `json:"refunds"`
-	Card    struct {
+	Order struct {
+		ID scalar `json:"id,omitempty"`
+	} `json:"order"`
+	Metadata json.RawMessage `json:"metadata,omitempty"`
+	Refunds  []refundState   `json:"refunds"`
+	Card     struct {
 		LastFour string `json:"last_four_digits"`
 		Month    string `json:"expiration_month"`
 		Year     string `json:"expiration_year"`
@@ -258,10 +283,10 @@ type paymentState struct {
 
 func (s *Simulator) showPayment(c *call, p *payment) *paymentState {
 	state := &paymentState{
-		ID: s.firstID + int64(p.serial), Reference: p.reference, Description: p.description,
+		ID: s.firstID + int64(p.serial), Reference: p.reference, Description: p.description, Metadata: p.metadata,
 		Currency: c.account.currency, Amount: majorUnits(p.amount, s.site.decimals),
 		Refunded: majorUnits(p.refunded(), s.site.decimals), Refunds: s.showRefunds(c, p),
-		Collector: collectorID, Issuer: `"25"`, Method: p.brand, Type: "credit_card",
+		Collector: collectorID, Issuer: `"25"`, Method: p.brand, Type: p.kind(),
 		Created: c.date(p.created), Updated: c.date(p.updated()),
 	}
 	state.Status, state.Detail = p.status()
@@ -271,6 +296,12 @@ func (s *Simulator) showPayment(c *call, p *payment) *paymentState {
 		if strings.Contains(c.request.Header.Get("X-Expand-Responde-Nodes"), "gateway.reference") { // MercadoPago's spelling
 			state.Expanded.Gateway.Reference.NetworkID = strconv.Itoa(100_000_000_000_000 + p.serial)
 		}
+	}
+	if p.first == voucher {
+		state.Method = "rapipago"
+	}
+	if p.preference != nil {
+		state.Order.ID = quoted(strconv.FormatInt(p.preference.orderID, 10))
 	}
 	state.Payer.ID = quoted(p.customer.id)
 	if c.on[MercadoPagoMistypedFields] {

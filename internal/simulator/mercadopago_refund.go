@@ -42,7 +42,7 @@ func (s *Simulator) refundPayment(c *call, r refundRequest, record *keyRecord) r
 		amount, exact = parseAmount(r.Amount.text, s.site.decimals)
 	}
 	switch {
-	case !p.done() || p.refundable() == 0:
+	case !p.done() || p.refundable() == 0 || p.chargedBack():
 		return c.badRequest(causeWrongState, "the action is not valid for the payment's state")
 	case c.account.refunds == RefundTooLate || c.now > p.decided.add(refundWindow):
 		return c.badRequest(causeTooOldToRefund, "payment too old to be refunded")

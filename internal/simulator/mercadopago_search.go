@@ -86,12 +86,14 @@ func parseCount(text string) (int, bool) {
 	return int(n), err == nil
 }
 
+type paging struct {
+	Total  int `json:"total"`
+	Limit  int `json:"limit"`
+	Offset int `json:"offset"`
+}
+
 type searchPage struct {
-	Paging struct {
-		Total  int `json:"total"`
-		Limit  int `json:"limit"`
-		Offset int `json:"offset"`
-	} `json:"paging"`
+	Paging  paging          `json:"paging"`
 	Results []*paymentState `json:"results"`
 }
 
@@ -99,6 +101,9 @@ func (s *Simulator) search(c *call) reply {
 	q, cause, message := c.parseSearch(c.request.URL.Query())
 	if cause != 0 {
 		return c.badRequest(cause, message)
+	}
+	if q.offset+q.limit > s.options.SearchDepth {
+		return c.badRequest(causeTooManyRows, "number of rows exceeded the limits")
 	}
 	// A lost filter pages through all payments in place, as a resolving client meets it often.
 	found := s.mercadoPago.payments

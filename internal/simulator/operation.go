@@ -20,6 +20,8 @@ const (
 	PagoparListCards   Operation = "pagopar.listar-tarjeta"
 	PagoparDeleteCard  Operation = "pagopar.eliminar-tarjeta"
 	PagoparPay         Operation = "pagopar.pagar"
+	PagoparAddCard     Operation = "pagopar.agregar-tarjeta"
+	PagoparConfirmCard Operation = "pagopar.confirmar-tarjeta"
 
 	MercadoPagoUser        Operation = "mercadopago.get-user"
 	MercadoPagoCreateToken Operation = "mercadopago.create-token"
@@ -33,17 +35,26 @@ const (
 	MercadoPagoListCards   Operation = "mercadopago.list-cards"
 	MercadoPagoGetCard     Operation = "mercadopago.get-card"
 	MercadoPagoDeleteCard  Operation = "mercadopago.delete-card"
+
+	MercadoPagoCreateCustomer   Operation = "mercadopago.create-customer"
+	MercadoPagoSearchCustomers  Operation = "mercadopago.search-customers"
+	MercadoPagoSaveCard         Operation = "mercadopago.save-card"
+	MercadoPagoCreatePreference Operation = "mercadopago.create-preference"
+	MercadoPagoSearchOrders     Operation = "mercadopago.search-orders"
+	MercadoPagoGetOrder         Operation = "mercadopago.get-order"
 )
 
 // Operations lists every operation.
 func Operations() []Operation {
 	return []Operation{
 		PagoparCreateOrder, PagoparGetOrder, PagoparReverse, PagoparMerchant,
-		PagoparAddCustomer, PagoparListCards, PagoparDeleteCard, PagoparPay,
+		PagoparAddCustomer, PagoparListCards, PagoparDeleteCard, PagoparPay, PagoparAddCard, PagoparConfirmCard,
 		MercadoPagoUser, MercadoPagoCreateToken, MercadoPagoGetToken,
 		MercadoPagoPay, MercadoPagoGetPayment, MercadoPagoSearch,
 		MercadoPagoRefund, MercadoPagoListRefunds, MercadoPagoGetRefund,
 		MercadoPagoListCards, MercadoPagoGetCard, MercadoPagoDeleteCard,
+		MercadoPagoCreateCustomer, MercadoPagoSearchCustomers, MercadoPagoSaveCard,
+		MercadoPagoCreatePreference, MercadoPagoSearchOrders, MercadoPagoGetOrder,
 	}
 }
 

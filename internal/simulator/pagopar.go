@@ -19,8 +19,12 @@ const (
 
 type pagoparBooks struct {
 	orders     []*order
-	references map[string]struct{}
+	references map[string]*order
 	listings   []*listing
+	forms      map[string]*cardForm
+	// unconfirmed has the cards that forms took, until confirmar-tarjeta.
+	unconfirmed map[*customer][]Card
+	returnURL   string
 }
 
 func (s *Simulator) routePagopar() {
@@ -39,6 +43,8 @@ func (s *Simulator) routePagopar() {
 	post("pedidos/1.1/traer", PagoparGetOrder, signed(s, "CONSULTA", s.getOrder))
 	post("pedidos/1.1/reversar", PagoparReverse, signed(s, "PEDIDO-REVERSAR", s.reverse))
 	post(recurring+"agregar-cliente/", PagoparAddCustomer, signed(s, recurringSuffix, s.addCustomer))
+	post(recurring+"agregar-tarjeta/", PagoparAddCard, signed(s, recurringSuffix, s.addCard))
+	post(recurring+"confirmar-tarjeta/", PagoparConfirmCard, signed(s, recurringSuffix, s.confirmCards))
 	post(recurring+"listar-tarjeta/", PagoparListCards, signed(s, recurringSuffix, s.listAliases))
 	post(recurring+"eliminar-tarjeta/", PagoparDeleteCard, signed(s, recurringSuffix, s.deleteByAlias))
 	post(recurring+"pagar/", PagoparPay, signed(s, recurringSuffix, s.pagar))

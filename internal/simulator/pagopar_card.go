@@ -122,7 +122,7 @@ func (s *Simulator) listAliases(c *call, r customerRequest) reply {
 }
 
 func (c *call) listCard(card Card, alias string) listedCard {
-	listed := listedCard{ID: card.ID, Number: "400000******" + card.LastFour, Alias: alias}
+	listed := listedCard{ID: card.ID, Number: card.firstSix() + "******" + card.LastFour, Alias: alias}
 	if c.on[PagoparSparseCards] {
 		listed.Description = "Tarjeta " + card.LastFour
 		return listed

@@ -21,6 +21,8 @@ type order struct {
 	latest instant
 	// last is its newest payment, and leads to the earlier ones.
 	last *payment
+	// methodFixed is set if the request had a forma_pago.
+	methodFixed bool
 }
 
 type orderRequest struct {
@@ -80,15 +82,17 @@ func (s *Simulator) createOrder(c *call) reply {
 		if err != nil || len(r.Deadline) != len(time.DateTime) || r.Deadline < s.day(c.now) {
 			return c.refuse("Fecha inválida.")
 		}
-		if _, used := s.pagopar.references[r.Reference.text]; used {
+		if used := s.pagopar.references[r.Reference.text]; used != nil && c.on[PagoparDuplicateLeaksHash] {
+			return c.refuse("El pedido ya existe para ese comercio: " + s.mint.issue(orderHash, used.serial, 0))
+		} else if used != nil {
 			return c.refuse("El pedido ya existe para ese comercio")
 		}
 		made := &order{
 			serial: len(s.pagopar.orders), reference: r.Reference.text, description: r.Description.text,
-			amount: amount, deadline: instantOf(deadline), latest: c.now,
+			amount: amount, deadline: instantOf(deadline), latest: c.now, methodFixed: r.Method.sent,
 		}
 		s.pagopar.orders = append(s.pagopar.orders, made)
-		s.pagopar.references[made.reference] = struct{}{}
+		s.pagopar.references[made.reference] = made
 		type created struct {
 			Hash   string `json:"data"`
 			Number string `json:"pedido"`

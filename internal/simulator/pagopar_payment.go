@@ -61,16 +61,26 @@ func (s *Simulator) pagar(c *call, r payRequest) reply {
 // PayElsewhere pays a Pagopar order as a buyer with its link might, behind the merchant's back. The
 // ledger shows it with no customer and no card.
 func (s *Simulator) PayElsewhere(hash string) error {
-	return s.change(Pagopar, func(a *account) error {
-		c := &call{now: instantOf(s.clock.now())}
+	_, err := act(s, func(c *call) (none struct{}, err error) {
 		o := s.findOrder(hash, c.now)
 		if o == nil || o.latest > o.deadline {
-			return fmt.Errorf("order %q does not exist or is past its deadline", hash)
+			return none, fmt.Errorf("order %q does not exist or is past its deadline", hash)
 		}
-		t := terms{customer: &customer{account: a}, reference: o.reference, description: o.description, amount: o.amount}
+		t := terms{customer: &customer{account: s.accounts[Pagopar]}, reference: o.reference, description: o.description, amount: o.amount}
 		o.add(s.book(t, newProgress(c, approved, approved, 0)))
-		return nil
+		return none, nil
 	})
+	return err
+}
+
+func (p *payment) pagoparMethod() (name, id string) {
+	switch {
+	case p.first == voucher:
+		return "Aqui Pago", "2"
+	case p.hosted:
+		return "Tarjetas de crédito/débito", "9"
+	}
+	return "Bancard - Catastrar Tarjeta", "14"
 }
 
 type hashRequest struct {
@@ -134,7 +144,8 @@ func (s *Simulator) getOrder(c *call, r getOrderRequest) reply {
 	}
 	if paid != nil {
 		paid.seen = true
-		state.Method, state.MethodID, state.Message.Title = "Bancard - Catastrar Tarjeta", "14", "Gracias por su pago"
+		state.Method, state.MethodID = paid.pagoparMethod()
+		state.Amount, state.Message.Title = strconv.FormatInt(paid.amount, 10)+".00", "Gracias por su pago"
 		state.PaidAt = new(paid.decided.in(s.asuncion).Format(time.DateTime + ".999999"))
 	}
 	if c.on[PagoparOpaqueToken] {

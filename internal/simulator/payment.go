@@ -16,6 +16,8 @@ const (
 	cardDisabled
 	duplicate
 	rejected
+	voucher
+	lapsed
 )
 
 // outcomes has each outcome in the words of the ledger and of both gateways. No real decline text of
@@ -31,6 +33,8 @@ var outcomes = [...]struct {
 	cardDisabled: {Declined, "rejected", "cc_rejected_card_disabled", "Tarjeta inhabilitada."},
 	duplicate:    {Declined, "rejected", "cc_rejected_duplicated_payment", "Transacción duplicada."},
 	rejected:     {Declined, "rejected", "cc_rejected_other_reason", "Transacción denegada."},
+	voucher:      {Pending, "pending", "pending_waiting_payment", ""},
+	lapsed:       {Declined, "cancelled", "expired", "Pedido vencido."},
 }
 
 // progress is the course of a payment or a refund through simulator time. It only moves forward,
@@ -68,7 +72,7 @@ func (p *progress) done() bool { return p.outcome == approved && !p.hidden }
 
 // changed is when it last changed.
 func (p *progress) changed() instant {
-	if p.outcome == waiting {
+	if p.outcome == waiting || p.outcome == voucher {
 		return p.lands
 	}
 	return p.decided
@@ -80,12 +84,18 @@ type payment struct {
 	customer                     *customer
 	card, reference, description string
 	brand, lastFour              string
+	metadata                     []byte
 	amount                       int64
 	refunds                      []*refund
 	// earlier is the payment before it on the same order or external_reference.
 	earlier *payment
 	order   *order // nil on MercadoPago
-	uPay    bool
+	// preference is set on a payment made through Checkout Pro.
+	preference *preference
+	dispute    *dispute
+	// announced is what the last notification about it stood for.
+	announced    *standing
+	uPay, hosted bool
 	// seen is set once a search or traer has shown it, so that no lag hides it again.
 	seen bool
 }
@@ -137,6 +147,7 @@ func (s *Simulator) book(t terms, course progress) *payment {
 		reference: t.reference, description: t.description, amount: t.amount,
 	}
 	s.ledger = append(s.ledger, p)
+	s.watch(p)
 	return p
 }
 

@@ -54,6 +54,7 @@ func (s *Simulator) giveBack(c *call, p *payment, amount int64, result RefundRes
 	s.refunds++
 	r := &refund{progress: newProgress(c, first, final, s.options.PendingFor), id: s.firstID/10 + s.refunds, amount: amount}
 	p.refunds = append(p.refunds, r)
+	s.watch(p)
 	return r
 }
 

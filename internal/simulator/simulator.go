@@ -1,6 +1,7 @@
 // Package simulator plays Pagopar and MercadoPago behind one http.Handler. It owns its own reading
 // of both wire formats, its own clock and its own ledger, and shares no type with the real clients,
-// so that its ledger can judge them. It keeps everything in memory and starts no goroutine.
+// so that its ledger can judge them. It keeps everything in memory, and starts a goroutine only to
+// send a notification.
 package simulator
 
 import (
@@ -14,9 +15,11 @@ import (
 
 // The credentials that the simulator accepts unless Options names others.
 const (
-	PagoparPublicKey       = "pub-demo"
-	PagoparPrivateKey      = "priv-demo"
-	MercadoPagoAccessToken = "TEST-demo-access-token" //nolint:gosec // a published sample
+	PagoparPublicKey         = "pub-demo"
+	PagoparPrivateKey        = "priv-demo"
+	MercadoPagoAccessToken   = "TEST-demo-access-token" //nolint:gosec // a published sample
+	MercadoPagoPublicKey     = "TEST-demo-public-key"
+	MercadoPagoWebhookSecret = "demo-webhook-secret" //nolint:gosec // a published sample
 )
 
 // Gateway is one of the two gateways, by its name in billingd's settings.
@@ -45,8 +48,15 @@ type Options struct {
 	PagoparPrivateKey string
 	// PagoparEnvironment is the entorno of datos-comercio. The default is "Staging".
 	PagoparEnvironment string
+	// PagoparNotificationURL and PagoparReturnURL are as for SetNotificationURL and SetPagoparReturnURL.
+	PagoparNotificationURL, PagoparReturnURL string
 
-	MercadoPagoAccessToken string
+	MercadoPagoAccessToken     string
+	MercadoPagoPublicKey       string
+	MercadoPagoWebhookSecret   string
+	MercadoPagoNotificationURL string
+	// SearchDepth is how far the offset and limit of a search reach together. The default is 10,000 rows.
+	SearchDepth int
 	// MercadoPagoCurrency also chooses the account's site. The default is ARS, on site MLA.
 	MercadoPagoCurrency string
 
@@ -80,6 +90,9 @@ func (o Options) withDefaults() Options {
 	o.PagoparPrivateKey = cmp.Or(o.PagoparPrivateKey, PagoparPrivateKey)
 	o.PagoparEnvironment = cmp.Or(o.PagoparEnvironment, "Staging")
 	o.MercadoPagoAccessToken = cmp.Or(o.MercadoPagoAccessToken, MercadoPagoAccessToken)
+	o.MercadoPagoPublicKey = cmp.Or(o.MercadoPagoPublicKey, MercadoPagoPublicKey)
+	o.MercadoPagoWebhookSecret = cmp.Or(o.MercadoPagoWebhookSecret, MercadoPagoWebhookSecret)
+	o.SearchDepth = cmp.Or(o.SearchDepth, 10_000)
 	o.MercadoPagoCurrency = cmp.Or(o.MercadoPagoCurrency, "ARS")
 	o.Lag = cmp.Or(o.Lag, DefaultLag)
 	o.PendingFor = cmp.Or(o.PendingFor, DefaultPendingFor)
@@ -114,6 +127,14 @@ type Simulator struct {
 	requests map[Operation]int
 	hook     Hook
 	gates    []*Gate
+	named    int64
+
+	// watched are the payments that may have news, and outbox the notifications that nobody has
+	// collected. sent is signalled when sending, the number on their way, goes down.
+	watched         []*payment
+	notices, outbox []*notice
+	sending         int
+	sent            sync.Cond
 
 	pagopar     pagoparBooks
 	mercadoPago mercadoPagoBooks
@@ -130,22 +151,29 @@ type account struct {
 	outage    FaultKind
 	// outageOver is closed when the outage changes, to let hanging requests go.
 	outageOver chan struct{}
+
+	notificationURL string
+	delivery        Delivery
 }
 
 // New returns a simulator with an empty ledger.
 func New(options Options) (*Simulator, error) {
 	options = options.withDefaults()
 	s := &Simulator{
-		options:     options,
-		routes:      http.NewServeMux(),
-		firstID:     time.Now().UnixMilli() * 100,
-		clock:       clock{stopped: options.Now},
-		accounts:    map[Gateway]*account{},
-		draws:       rand.New(rand.NewPCG(options.Seed, 0)), //nolint:gosec // a seed must repeat its faults
-		requests:    map[Operation]int{},
-		pagopar:     pagoparBooks{references: map[string]struct{}{}},
-		mercadoPago: mercadoPagoBooks{byReference: map[string]*payment{}, paymentKeys: keys{}, refundKeys: keys{}},
+		options:  options,
+		routes:   http.NewServeMux(),
+		firstID:  time.Now().UnixMilli() * 100,
+		clock:    clock{stopped: options.Now},
+		accounts: map[Gateway]*account{},
+		draws:    rand.New(rand.NewPCG(options.Seed, 0)), //nolint:gosec // a seed must repeat its faults
+		requests: map[Operation]int{},
+		pagopar:  pagoparBooks{references: map[string]*order{}, forms: map[string]*cardForm{}, unconfirmed: map[*customer][]Card{}},
+		mercadoPago: mercadoPagoBooks{
+			byReference: map[string]*payment{}, paymentKeys: keys{}, refundKeys: keys{},
+			byEmail: map[string]registration{}, preferences: map[string]*preference{},
+		},
 	}
+	s.sent.L = &s.mu
 	for gateway, currency := range map[Gateway]string{Pagopar: "PYG", MercadoPago: options.MercadoPagoCurrency} {
 		s.accounts[gateway] = &account{
 			gateway: gateway, currency: currency, customers: map[string]*customer{},
@@ -165,17 +193,22 @@ func New(options Options) (*Simulator, error) {
 	if s.defaultCards, err = chooseTestCards(options.DefaultCards); err != nil {
 		return nil, err
 	}
-	if err = s.SetVariants(options.Variants...); err != nil {
+	if err = cmp.Or(
+		s.SetVariants(options.Variants...), s.SetPagoparReturnURL(options.PagoparReturnURL),
+		s.SetNotificationURL(Pagopar, options.PagoparNotificationURL), s.SetNotificationURL(MercadoPago, options.MercadoPagoNotificationURL),
+	); err != nil {
 		return nil, err
 	}
 	s.routePagopar()
 	s.routeMercadoPago()
+	s.routeBrowser()
 	s.routeControl()
+	s.routeBuyerControl()
 	return s, nil
 }
 
-// ServeHTTP serves Pagopar under /api/, MercadoPago under /v1/ and /users/, and the control routes
-// under /_simulator/.
+// ServeHTTP serves both gateways' calls and pages at their own paths, and the control routes under
+// /_simulator/.
 func (s *Simulator) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.routes.ServeHTTP(w, r)
 }

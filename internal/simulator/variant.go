@@ -66,6 +66,18 @@ const (
 	PagoparRepeatedReversalTrue Variant = "pagopar_repeated_reversal_true"
 	// PagoparNoUPayReversals refuses to reverse a payment made with a uPay card.
 	PagoparNoUPayReversals Variant = "pagopar_no_upay_reversals"
+	// PagoparDuplicateLeaksHash names the first order's hash when it refuses a repeated order id.
+	PagoparDuplicateLeaksHash Variant = "pagopar_duplicate_leaks_hash"
+	// PagoparSameCardOnce lists no new card when the customer types one again.
+	PagoparSameCardOnce Variant = "pagopar_same_card_once"
+	// PagoparCardLimit has the form refuse a customer's sixth typed card.
+	PagoparCardLimit Variant = "pagopar_card_limit"
+	// PagoparFrameLeavesPage has uPay's form send the whole window to the return URL, not just its frame.
+	PagoparFrameLeavesPage Variant = "pagopar_frame_leaves_page"
+	// PagoparNotifiesDeclines sends a notification for a declined payment too.
+	PagoparNotifiesDeclines Variant = "pagopar_notifies_declines"
+	// PagoparSilentChargebacks shows a chargeback nowhere but in the ledger.
+	PagoparSilentChargebacks Variant = "pagopar_silent_chargebacks"
 )
 
 // MercadoPago's variants. Those about keys apply to refunds as to payments.
@@ -114,6 +126,23 @@ const (
 	MercadoPagoStrictDates Variant = "mercadopago_strict_dates"
 	// MercadoPagoMistypedFields sends numbers for strings, strings for codes, and odd dates.
 	MercadoPagoMistypedFields Variant = "mercadopago_mistyped_fields"
+	// MercadoPagoSameCardNewID and MercadoPagoSameCardRefused answer so when a card is saved again.
+	MercadoPagoSameCardNewID   Variant = "mercadopago_same_card_new_id"
+	MercadoPagoSameCardRefused Variant = "mercadopago_same_card_refused"
+	// MercadoPagoCustomerSearchLags leaves a new customer out of searches for Options.Lag.
+	MercadoPagoCustomerSearchLags Variant = "mercadopago_customer_search_lags"
+	// MercadoPagoOrdersLag leaves a payment out of its merchant order for Options.Lag.
+	MercadoPagoOrdersLag Variant = "mercadopago_orders_lag"
+	// MercadoPagoLatePayments lets a preference be paid after it has expired.
+	MercadoPagoLatePayments Variant = "mercadopago_late_payments"
+	// MercadoPagoBadSignatures signs every other notification with another secret.
+	MercadoPagoBadSignatures Variant = "mercadopago_bad_signatures"
+	// MercadoPagoMillisecondTimestamps gives a signature's ts in milliseconds.
+	MercadoPagoMillisecondTimestamps Variant = "mercadopago_millisecond_timestamps"
+	// MercadoPagoFirstTimestamp signs a late or repeated notification with the time at which it was raised.
+	MercadoPagoFirstTimestamp Variant = "mercadopago_first_timestamp"
+	// MercadoPagoLegacyIPN follows each payment's notification with one in the old form, which cannot be verified.
+	MercadoPagoLegacyIPN Variant = "mercadopago_legacy_ipn"
 )
 
 // The variants of a merchant's account. Under each, charges fail until a setting or the account changes.
@@ -142,7 +171,8 @@ func Variants(gateway Gateway) []Variant {
 			PagoparEmptyListNull, PagoparEmptyListString, PagoparShuffledCards, PagoparSparseCards,
 			PagoparIntegerCustomers, PagoparCustomerExists, PagoparShortOrderIDs, PagoparUnknownHashEmpty,
 			PagoparOpaqueToken, PagoparTextFlags, PagoparSameDayReversals, PagoparRepeatedReversalTrue,
-			PagoparNoUPayReversals,
+			PagoparNoUPayReversals, PagoparDuplicateLeaksHash, PagoparSameCardOnce, PagoparCardLimit,
+			PagoparFrameLeavesPage, PagoparNotifiesDeclines, PagoparSilentChargebacks,
 		}
 	case MercadoPago:
 		return []Variant{
@@ -153,6 +183,9 @@ func Variants(gateway Gateway) []Variant {
 			MercadoPagoSearchLosesFilter, MercadoPagoSmallPages, MercadoPagoGetLags, MercadoPagoStaleGet,
 			MercadoPagoDuplicateRule, MercadoPagoFalseFlagsRequired, MercadoPagoPayerIsUser,
 			MercadoPagoPayerIsNull, MercadoPagoStrictDates, MercadoPagoMistypedFields,
+			MercadoPagoSameCardNewID, MercadoPagoSameCardRefused, MercadoPagoCustomerSearchLags, MercadoPagoOrdersLag,
+			MercadoPagoLatePayments, MercadoPagoBadSignatures, MercadoPagoMillisecondTimestamps,
+			MercadoPagoFirstTimestamp, MercadoPagoLegacyIPN,
 		}
 	}
 	return nil

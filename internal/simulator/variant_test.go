@@ -2,6 +2,7 @@ package simulator
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -227,14 +228,13 @@ var mercadoPagoQuestions = map[Variant]question{
 }
 
 func TestEveryVariantChangesTheAnswerToItsQuestion(t *testing.T) {
-	variants := slices.Concat(AllVariants(), AccountVariants())
-	equal(t, len(variants), len(pagoparQuestions)+len(mercadoPagoQuestions))
+	variants, questions := slices.Concat(AllVariants(), AccountVariants()), maps.Clone(checkoutQuestions)
+	maps.Copy(questions, pagoparQuestions)
+	maps.Copy(questions, mercadoPagoQuestions)
+	equal(t, len(variants), len(questions))
 	for _, variant := range variants {
 		t.Run(string(variant), func(t *testing.T) {
-			q, ok := pagoparQuestions[variant]
-			if !ok {
-				q = mercadoPagoQuestions[variant]
-			}
+			q := questions[variant]
 			equal(t, q.ask(newBench(t, Options{})), q.off)
 			equal(t, q.ask(newBench(t, Options{Variants: []Variant{variant}})), q.on)
 		})

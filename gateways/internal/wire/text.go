@@ -83,8 +83,10 @@ func Scalar(value gjson.Result) string {
 
 // ID is a Scalar that is safe to store and show as a name: up to 128 letters, digits, '-' and '_'.
 // It is empty for anything else.
-func ID(value gjson.Result) string {
-	id := Scalar(value)
+func ID(value gjson.Result) string { return Word(Scalar(value)) }
+
+// Word is the text itself if it could be an ID, and otherwise empty.
+func Word(id string) string {
 	if len(id) > 128 || strings.ContainsFunc(id, func(r rune) bool {
 		return r > unicode.MaxASCII || (!unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_')
 	}) {

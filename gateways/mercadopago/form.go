@@ -1,0 +1,154 @@
+package mercadopago
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/mercadopago/sdk-go/pkg/customercard"
+	"github.com/tidwall/gjson"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+const apiHost = "api.mercadopago.com"
+
+// brickOrigins are those that integrators report the Brick to use. MercadoPago publishes no list.
+var brickOrigins = []string{
+	"https://sdk.mercadopago.com", "https://api.mercadopago.com", "https://api-static.mercadopago.com",
+	"https://secure-fields.mercadopago.com", "https://events.mercadopago.com", "https://www.mercadopago.com",
+	"https://http2.mlstatic.com", "https://api.mercadolibre.com", "https://www.mercadolibre.com",
+}
+
+// CardForm describes the Card Payment Brick, and makes no request. There is only one variant.
+func (c *Client) CardForm(_ context.Context, _, _, variant string) (gateways.CardForm, error) {
+	if c.config.PublicKey == "" {
+		return gateways.CardForm{}, errors.New("MercadoPago's card form needs mercadopago.public_key; set it to the public key of the access token's application")
+	}
+	if variant != "" {
+		return gateways.CardForm{}, fmt.Errorf("mercadopago has no card form %q; it has only one, so name none", variant)
+	}
+	form := gateways.CardForm{Kind: gateways.BrickForm, PublicKey: c.config.PublicKey}
+	if c.line.Reaches(apiHost) {
+		form.URL, form.Origins = "https://sdk.mercadopago.com/js/v2", slices.Clone(brickOrigins)
+	} else {
+		form.URL, form.Origins = c.line.Base()+"/js/v2", []string{wire.Origin(c.line.Base())}
+	}
+	return form, nil
+}
+
+// SaveCard saves the card behind the Brick's token, which can still make one payment afterwards.
+// A card that the customer has already comes back under its old id or a new one.
+func (c *Client) SaveCard(ctx context.Context, gatewayCustomerID string, entry gateways.CardEntry) (billing.Card, error) {
+	if wire.Word(entry.Token) == "" {
+		return billing.Card{}, gateways.ErrNoNewCard
+	}
+	type issuer struct {
+		ID string `json:"id"`
+	}
+	call, err := withBody(saveCard, struct {
+		Token  string `json:"token"`
+		Method string `json:"payment_method_id,omitempty"`
+		Issuer issuer `json:"issuer,omitzero"`
+	}{entry.Token, wire.Word(entry.Brand), issuer{wire.Word(entry.IssuerID)}})
+	if err != nil {
+		return billing.Card{}, err
+	}
+	call.Secret = entry.Token
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	answer := c.call(ctx, call, func(ctx context.Context) error {
+		return errorOf(c.cards.Create(ctx, gatewayCustomerID, customercard.Request{}))
+	})
+	switch {
+	case answer.class == success:
+		return readCard(gatewayCustomerID, answer.body), nil
+	case answer.class == outage || answer.class == unsent || answer.class == accountFault || answer.status == http.StatusForbidden:
+		return billing.Card{}, answer.err
+	case answer.status == http.StatusNotFound || answer.hasCause(causeNoPayer):
+		return billing.Card{}, fmt.Errorf("%w; %s", gateways.ErrUnknownCustomer, customerAdvice)
+	case answer.status == http.StatusConflict || strings.Contains(strings.ToLower(answer.err.Error()), "already"):
+		return c.savedBefore(ctx, gatewayCustomerID, entry.Token)
+	}
+	return billing.Card{}, fmt.Errorf("%w: %w", gateways.ErrNoNewCard, answer.err)
+}
+
+// savedBefore finds the customer's card that has the token's digits and expiry.
+func (c *Client) savedBefore(ctx context.Context, gatewayCustomerID, token string) (billing.Card, error) {
+	call := getToken
+	call.Secret = token
+	typed := c.call(ctx, call, func(ctx context.Context) error { return c.getOutsideSDK(ctx, "/v1/card_tokens/"+token) })
+	if typed.err != nil {
+		return billing.Card{}, typed.err
+	}
+	listed := c.call(ctx, listCards, func(ctx context.Context) error { return errorOf(c.cards.List(ctx, gatewayCustomerID)) })
+	if listed.err != nil {
+		return billing.Card{}, listed.err
+	}
+	for _, row := range listed.body.Array() {
+		if hasWordID(row) && isSameCard(row, typed.body) {
+			return readCard(gatewayCustomerID, row), nil
+		}
+	}
+	return billing.Card{}, gateways.ErrNoNewCard
+}
+
+func isSameCard(a, b gjson.Result) bool {
+	for _, name := range []string{"first_six_digits", "last_four_digits", "expiration_month", "expiration_year"} {
+		if value := wire.Scalar(a.Get(name)); value == "" || value != wire.Scalar(b.Get(name)) {
+			return false
+		}
+	}
+	return true
+}
+
+// DeleteCard deletes the card.
+func (c *Client) DeleteCard(ctx context.Context, card billing.Card) error {
+	if card.GatewayCustomerID == "" || card.GatewayCardID == "" {
+		return errors.New("the card needs both a gateway_customer_id and a card_id")
+	}
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	answer := c.call(ctx, deleteCard, func(ctx context.Context) error {
+		return errorOf(c.cards.Delete(ctx, card.GatewayCustomerID, card.GatewayCardID))
+	})
+	if answer.err == nil {
+		return nil
+	}
+	// The list says whether it is gone, whatever the refusal was and also after a lost reply.
+	if _, failure := c.findCard(ctx, card); failure != nil && (failure.CardGone || failure.Code == codeNoCustomer) {
+		return nil
+	}
+	return answer.err
+}
+
+// CanValidate is true of Visa and Mastercard credit cards.
+func (c *Client) CanValidate(card billing.Card) bool {
+	brand := strings.ToLower(card.Brand)
+	return brand == "visa" || brand == "master"
+}
+
+// ValidateCard makes the card's first payment, of 0 whatever charge.Amount is. No result of it
+// needs following up, as no money moves.
+func (c *Client) ValidateCard(ctx context.Context, charge billing.Charge) billing.Result {
+	if !c.CanValidate(charge.Card) {
+		return billing.Result{Outcome: billing.NotCharged, Code: codeBadData, Message: "MercadoPago validates only Visa and Mastercard without a charge"}
+	}
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	charge.Amount = billing.Money{Currency: c.config.Currency}
+	prepared, failure := c.prepare(ctx, charge)
+	if failure != nil {
+		return *failure
+	}
+	attempt := gateways.Attempt{Prepared: prepared, Reference: charge.Reference, Amount: charge.Amount}
+	paying, _ := payingCall(attempt)
+	call := validateCard
+	call.key, call.Secret, call.Body = paying.key, paying.Secret, paying.Body
+	return c.pay(ctx, call, attempt)
+}

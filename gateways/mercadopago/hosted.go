@@ -1,0 +1,203 @@
+package mercadopago
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mercadopago/sdk-go/pkg/merchantorder"
+	"github.com/mercadopago/sdk-go/pkg/payment"
+	"github.com/mercadopago/sdk-go/pkg/preference"
+	"github.com/tidwall/gjson"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+const (
+	// pageRows keeps a page of payments well within the size of a reply.
+	pageRows = 50
+	// maxPages bounds each search for one checkout's payments.
+	maxPages = 10
+)
+
+// formatTime writes the one form that MercadoPago documents.
+func formatTime(at time.Time) string {
+	return at.In(time.FixedZone("", -4*60*60)).Format("2006-01-02T15:04:05.000-07:00")
+}
+
+type preferenceBody struct {
+	Items [1]preferenceItem `json:"items"`
+	Payer struct {
+		Name  string `json:"name,omitempty"`
+		Email string `json:"email,omitempty"`
+	} `json:"payer,omitzero"`
+	Reference     string   `json:"external_reference"`
+	BackURLs      backURLs `json:"back_urls,omitzero"`
+	AutoReturn    string   `json:"auto_return,omitempty"`
+	Expires       bool     `json:"expires"`
+	PageExpiry    string   `json:"expiration_date_to"`
+	VoucherExpiry string   `json:"date_of_expiration"`
+}
+
+type preferenceItem struct {
+	ID       string           `json:"id"`
+	Title    string           `json:"title"`
+	Quantity int              `json:"quantity"`
+	Price    json.Number      `json:"unit_price"`
+	Currency billing.Currency `json:"currency_id"`
+}
+
+type backURLs struct {
+	Success string `json:"success"`
+	Pending string `json:"pending"`
+	Failure string `json:"failure"`
+}
+
+func newPreferenceBody(page gateways.Page) preferenceBody {
+	body := preferenceBody{
+		Items: [1]preferenceItem{{
+			ID: page.Reference, Title: cmp.Or(strings.TrimSpace(page.Description), page.Reference),
+			Quantity: 1, Price: json.Number(page.Amount.Decimal()), Currency: page.Amount.Currency,
+		}},
+		Reference: page.Reference, BackURLs: backURLs{page.ReturnURL, page.ReturnURL, page.ReturnURL},
+		Expires: true, PageExpiry: formatTime(page.ExpiresAt), VoucherExpiry: formatTime(page.ExpiresAt),
+	}
+	body.Payer.Name, body.Payer.Email = strings.TrimSpace(page.Buyer.Name), strings.TrimSpace(page.Buyer.Email)
+	// MercadoPago drops an address that is not HTTPS, and would then have nowhere to return to.
+	if strings.HasPrefix(page.ReturnURL, "https://") {
+		body.AutoReturn = "approved"
+	}
+	return body
+}
+
+// OpenPage creates a Checkout Pro preference.
+func (c *Client) OpenPage(ctx context.Context, page gateways.Page) (gatewayID, address string, err error) {
+	if err := c.checkAmount(page.Amount); err != nil {
+		return "", "", err
+	}
+	if !page.ExpiresAt.After(c.line.Now()) {
+		return "", "", errors.New("a payment page must expire in the future")
+	}
+	call, err := withBody(createPreference, newPreferenceBody(page))
+	if err != nil {
+		return "", "", err
+	}
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	answer := c.call(ctx, call, func(ctx context.Context) error { return errorOf(c.preferences.Create(ctx, preference.Request{})) })
+	if answer.status == http.StatusBadRequest && (answer.hasCause("4050") || strings.Contains(strings.ToLower(answer.err.Error()), "email")) {
+		return "", "", billing.Invalidf("email", "MercadoPago does not take this e-mail address (cause %s); try another", answer.code)
+	}
+	if answer.err != nil {
+		return "", "", answer.err
+	}
+	if address, err = c.pageAddress(answer.body.Get("init_point").Str); err != nil {
+		return "", "", err
+	}
+	return wire.ID(answer.body.Get("id")), address, nil
+}
+
+// pageAddress keeps the buyer at the base URL, unless the client talks to MercadoPago itself.
+func (c *Client) pageAddress(initPoint string) (string, error) {
+	parsed, err := url.Parse(initPoint)
+	genuine := c.line.Reaches(apiHost)
+	switch {
+	case err != nil || parsed.Host == "" || (genuine && parsed.Scheme != "https"):
+		return "", errors.New("open_page got a reply without the page's address")
+	case genuine:
+		return initPoint, nil
+	}
+	return c.line.Base() + parsed.RequestURI(), nil
+}
+
+// PagePayments joins the preference's merchant orders with a search by reference, as either may lag
+// and the search has lagged by a day. Each payment is then read by its id, the oldest first.
+func (c *Client) PagePayments(ctx context.Context, reference, gatewayID string) ([]billing.Sighting, error) {
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	// rows has the search's row for each payment id, or nothing where only an order names it.
+	rows := map[string]gjson.Result{}
+	if err := c.orderPayments(ctx, gatewayID, rows); err != nil {
+		return nil, err
+	}
+	if err := c.referencePayments(ctx, reference, rows); err != nil {
+		return nil, err
+	}
+	var sightings []billing.Sighting
+	for _, id := range slices.SortedFunc(maps.Keys(rows), func(a, b string) int { return cmp.Or(len(a)-len(b), cmp.Compare(a, b)) }) {
+		answer := c.fetchPayment(ctx, id)
+		if answer.status == http.StatusNotFound && rows[id].Exists() {
+			answer.body, answer.err = rows[id], nil
+		}
+		if answer.err != nil {
+			return nil, fmt.Errorf("payment %s: %w", id, answer.err)
+		}
+		sighting, err := c.sight(ctx, answer.body)
+		if err != nil {
+			return nil, err
+		}
+		if sighting.Reference = cmp.Or(sighting.Reference, reference); sighting.Reference == reference {
+			sightings = append(sightings, sighting)
+		}
+	}
+	return sightings, nil
+}
+
+func (c *Client) orderPayments(ctx context.Context, preferenceID string, rows map[string]gjson.Result) error {
+	request := merchantorder.SearchRequest{Limit: pageRows, Filters: map[string]string{"preference_id": preferenceID}}
+	for page := 0; page < maxPages && preferenceID != ""; page++ {
+		answer := c.call(ctx, searchOrders, func(ctx context.Context) error { return errorOf(c.orders.Search(ctx, request)) })
+		if answer.class == requestFault || answer.class == doubtful {
+			return nil // An account that may not read merchant orders still has the search.
+		} else if answer.err != nil {
+			return answer.err
+		}
+		orders, ours := answer.body.Get("elements").Array(), false
+		for _, order := range orders {
+			if order.Get("preference_id").Str != preferenceID {
+				continue
+			}
+			ours = true
+			for _, entry := range order.Get("payments").Array() {
+				if hasID(entry) {
+					rows[idOf(entry)] = gjson.Result{}
+				}
+			}
+		}
+		if request.Offset += len(orders); !ours || int64(request.Offset) >= answer.body.Get("total").Int() {
+			break
+		}
+	}
+	return nil
+}
+
+// referencePayments stops at a page without the reference, as a lost filter lists the whole account.
+func (c *Client) referencePayments(ctx context.Context, reference string, rows map[string]gjson.Result) error {
+	request := payment.SearchRequest{Limit: pageRows, Filters: map[string]string{"external_reference": reference, "sort": "date_created", "criteria": "desc"}}
+	for page := 0; page < maxPages && reference != ""; page++ {
+		answer := c.call(ctx, searchPayments, func(ctx context.Context) error { return errorOf(c.payments.Search(ctx, request)) })
+		if answer.err != nil {
+			return answer.err
+		}
+		results, ours := answer.body.Get("results").Array(), false
+		for _, row := range results {
+			if hasID(row) && wire.Scalar(row.Get("external_reference")) == reference {
+				rows[idOf(row)], ours = row, true
+			}
+		}
+		if request.Offset += len(results); !ours || int64(request.Offset) >= answer.body.Get("paging.total").Int() {
+			break
+		}
+	}
+	return nil
+}

@@ -1,0 +1,67 @@
+package mercadopago
+
+import (
+	"cmp"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/hex"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+// Notification checks x-signature. Its time is not judged: a retry can come days later under the
+// first one, and a replay makes billingd do no more than ask again.
+func (c *Client) Notification(request *http.Request, body []byte) (gateways.Cue, error) {
+	query := request.URL.Query()
+	id := query.Get("data.id")
+	signedIDs := []string{id, strings.ToLower(id)}
+	if id == "" && query.Has("topic") {
+		id = query.Get("id") // The legacy form. Its resource is never read.
+		signedIDs = append(signedIDs, id)
+	}
+	if !slices.ContainsFunc(signedIDs, func(id string) bool { return c.signs(request.Header, id) }) {
+		return gateways.Cue{}, gateways.ErrForged
+	}
+
+	notice := wire.JSON(string(body))
+	var cue gateways.Cue
+	switch cmp.Or(query.Get("type"), query.Get("topic"), notice.Get("type").Str) {
+	case "payment":
+		cue.PaymentID = cmp.Or(id, wire.Scalar(notice.Get("data.id")))
+	case "topic_chargebacks_wh", "chargebacks":
+		cue.PaymentID = wire.Scalar(notice.Get("data.payment_id"))
+	case "automatic-payments":
+		data := notice.Get("data")
+		if customer := wire.ID(data.Get("customer_id")); customer != "" && notice.Get("action").Str == "card.updated" {
+			cue.GatewayCustomerID, cue.OldCardID, cue.NewCardID = customer, wire.ID(data.Get("old_card_id")), wire.ID(data.Get("new_card_id"))
+		}
+	}
+	if _, ok := parseID(wire.Word(cue.PaymentID)); !ok {
+		cue.PaymentID = ""
+	}
+	return cue, nil
+}
+
+// signs reports whether the header's signature is good for this data.id.
+func (c *Client) signs(header http.Header, id string) bool {
+	parts := map[string]string{}
+	for part := range strings.SplitSeq(header.Get("X-Signature"), ",") {
+		name, value, _ := strings.Cut(part, "=")
+		parts[strings.ToLower(strings.TrimSpace(name))] = strings.TrimSpace(value)
+	}
+	signature, err := hex.DecodeString(parts["v1"])
+	if err != nil || c.config.WebhookSecret == "" {
+		return false
+	}
+	mac := hmac.New(sha256.New, []byte(c.config.WebhookSecret))
+	for _, pair := range [][2]string{{"id", id}, {"request-id", header.Get("X-Request-Id")}, {"ts", parts["ts"]}} {
+		if pair[1] != "" {
+			mac.Write([]byte(pair[0] + ":" + pair[1] + ";"))
+		}
+	}
+	return hmac.Equal(signature, mac.Sum(nil))
+}

@@ -1,0 +1,99 @@
+package mercadopago
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways/internal/wire"
+)
+
+// Sighting fetches a payment, in whatever currency it was made.
+func (c *Client) Sighting(ctx context.Context, gatewayID string) (billing.Sighting, error) {
+	ctx, cancel := c.line.Bound(ctx)
+	defer cancel()
+	answer := c.fetchPayment(ctx, gatewayID)
+	if answer.err != nil {
+		return billing.Sighting{}, answer.err
+	}
+	return c.sight(ctx, answer.body)
+}
+
+func (c *Client) fetchPayment(ctx context.Context, id string) answer {
+	number, ok := parseID(id)
+	if !ok {
+		return answer{class: unsent, err: errors.New("the payment id is not one of MercadoPago's")}
+	}
+	answer := c.call(ctx, getPayment, func(ctx context.Context) error { return errorOf(c.payments.Get(ctx, number)) })
+	if shown, _ := parseID(idOf(answer.body)); answer.err == nil && shown != number {
+		answer.err = fmt.Errorf("get_payment asked for payment %d and got %d", number, shown)
+	}
+	return answer
+}
+
+// sight reads a payment, and asks for its refunds if it does not list all that it counts.
+func (c *Client) sight(ctx context.Context, payment gjson.Result) (billing.Sighting, error) {
+	id, status, detail := idOf(payment), payment.Get("status").Str, payment.Get("status_detail").Str
+	currency := billing.Currency(payment.Get("currency_id").Str)
+	amount, err := billing.ParseMoney(wire.Scalar(payment.Get("transaction_amount")), currency)
+	if id == "" || status == "" || err != nil || amount.Minor < 0 {
+		return billing.Sighting{}, fmt.Errorf("payment %q has no status, amount or currency that can be read", id)
+	}
+	sighting := billing.Sighting{GatewayID: id, Reference: c.referenceOf(payment), Amount: amount, CreatedAt: timeOf(payment.Get("date_created")),
+		SubscriptionID: wire.ID(payment.Get("metadata.billingd_subscription")), Period: int(payment.Get("metadata.billingd_period").Int())}
+	if sighting.Outcome, _ = outcomeOf(status, detail); sighting.Outcome == billing.Unknown {
+		sighting.Outcome = billing.Pending // A new status may still end in money.
+	}
+	if sighting.Outcome != billing.Paid {
+		return sighting, nil
+	}
+	sighting.ChargedBack = status == "charged_back" && detail != "reimbursed"
+	sighting.NetworkID = wire.ID(payment.Get("expanded.gateway.reference.network_transaction_id"))
+
+	counted, _ := billing.ParseMoney(wire.Scalar(payment.Get("transaction_amount_refunded")), currency)
+	if status == "refunded" {
+		counted = amount
+	}
+	refunds, total, readable := readRefunds(payment.Get("refunds"), currency)
+	if !readable || total < counted.Minor {
+		number, _ := parseID(id)
+		answer := c.call(ctx, listRefunds, func(ctx context.Context) error { return errorOf(c.refunds.List(ctx, number)) })
+		if answer.err != nil {
+			return billing.Sighting{}, answer.err
+		}
+		refunds, total, readable = readRefunds(answer.body, currency)
+	}
+	if !readable || total > amount.Minor || (status == "refunded" && total < amount.Minor) {
+		return billing.Sighting{}, fmt.Errorf("the refunds of payment %s cannot be read or do not add up; check it in MercadoPago's panel", id)
+	}
+	sighting.Refunds = refunds
+	return sighting, nil
+}
+
+// referenceOf leaves one of our references as it is, and makes anybody else's text fit to store.
+func (c *Client) referenceOf(payment gjson.Result) string {
+	reference := payment.Get("external_reference")
+	if plain := wire.ID(reference); plain != "" {
+		return plain
+	}
+	return c.line.Clean(wire.Scalar(reference), "")
+}
+
+// readRefunds returns the refunds that went through.
+func readRefunds(list gjson.Result, currency billing.Currency) (refunds []billing.SeenRefund, total int64, readable bool) {
+	for _, row := range list.Array() {
+		status := row.Get("status").Str
+		if status != "approved" && status != "" {
+			continue
+		}
+		amount, err := billing.ParseMoney(wire.Scalar(row.Get("amount")), currency)
+		if status == "" || !hasID(row) || err != nil || amount.Minor <= 0 {
+			return nil, 0, false
+		}
+		refunds, total = append(refunds, billing.SeenRefund{GatewayID: idOf(row), Amount: amount.Minor}), total+amount.Minor
+	}
+	return refunds, total, true
+}

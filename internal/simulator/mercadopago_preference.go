@@ -1,0 +1,183 @@
+package simulator
+
+import (
+	"encoding/json"
+	"math"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// voucherLife applies where a preference names no date_of_expiration.
+const voucherLife = 3 * 24 * time.Hour
+
+// preference is a Checkout Pro page. Its first payment opens its one merchant order.
+type preference struct {
+	id, reference, title string
+	orderID, amount      int64
+	back                 backURLs
+	// vouchersEnd is zero if the request named no time.
+	ends, vouchersEnd instant
+	payments          []*payment
+}
+
+type backURLs struct {
+	Success string `json:"success"`
+	Pending string `json:"pending"`
+	Failure string `json:"failure"`
+}
+
+type preferenceRequest struct {
+	Items []struct {
+		ID          string `json:"id"`
+		Title       string `json:"title"`
+		Description string `json:"description"`
+		Quantity    int32  `json:"quantity"`
+		Price       field  `json:"unit_price"`
+		Currency    string `json:"currency_id"`
+	} `json:"items"`
+	Payer struct {
+		Name    string `json:"name"`
+		Surname string `json:"surname"`
+		Email   string `json:"email"`
+	} `json:"payer"`
+	Reference   string   `json:"external_reference"`
+	Back        backURLs `json:"back_urls"`
+	AutoReturn  string   `json:"auto_return"`
+	Expires     bool     `json:"expires"`
+	Ends        string   `json:"expiration_date_to"`
+	VouchersEnd string   `json:"date_of_expiration"`
+
+	// These are accepted and have no effect.
+	Begins          string          `json:"expiration_date_from"`
+	NotificationURL string          `json:"notification_url"`
+	Descriptor      string          `json:"statement_descriptor"`
+	BinaryMode      bool            `json:"binary_mode"`
+	Methods         json.RawMessage `json:"payment_methods"`
+	Metadata        json.RawMessage `json:"metadata"`
+}
+
+func (s *Simulator) createPreference(c *call) reply {
+	var r preferenceRequest
+	if err := decodeStrictly(c.body, &r); err != nil {
+		return c.badBody(err)
+	}
+	made := &preference{id: strconv.Itoa(collectorID) + "-" + uuid.NewString(), reference: r.Reference, back: r.Back, ends: math.MaxInt64}
+	for _, address := range []*string{&made.back.Success, &made.back.Pending, &made.back.Failure} {
+		// MercadoPago drops all that is not HTTPS. Loopback stays here, or nothing could be tried offline.
+		if !isWebAddress(*address) || (!strings.HasPrefix(*address, "https:") && !isLoopbackURL(*address)) {
+			*address = ""
+		}
+	}
+	for _, item := range r.Items {
+		price, exact := parseAmount(item.Price.text, s.site.decimals)
+		if item.Price.quoted || !exact || price == 0 || item.Quantity < 1 || item.Quantity > 1000 || (item.Currency != "" && item.Currency != c.account.currency) {
+			return c.badRequest(causeBadParameter, "invalid unit_price, quantity or currency_id")
+		}
+		made.title, made.amount = item.Title, made.amount+price*int64(item.Quantity)
+	}
+	ends, endsRead := c.parseDate(r.Ends)
+	vouchersEnd, vouchersRead := c.parseDate(r.VouchersEnd)
+	switch {
+	case len(r.Items) == 0:
+		return c.badRequest(causeBadParameter, "items needed")
+	case !isWord(r.Reference, "_-", 64):
+		return c.badRequest(causeBadParameter, "invalid external_reference")
+	case r.Payer.Email != "" && !strings.Contains(r.Payer.Email, "@"):
+		return c.badRequest(causeBadEmail, "payer.email must be a valid email")
+	case r.AutoReturn != "" && made.back.Success == "":
+		return c.badRequest(causeBadParameter, "auto_return needs back_urls.success")
+	case (r.Ends != "" && !endsRead) || (r.VouchersEnd != "" && !vouchersRead):
+		return c.badRequest(causeDateFormat, "invalid expiration date")
+	}
+	if r.Expires && endsRead {
+		made.ends = ends
+	}
+	if vouchersRead {
+		made.vouchersEnd = vouchersEnd
+	}
+	return s.process(c, func() reply {
+		made.orderID = s.firstID/5 + int64(len(s.mercadoPago.preferences))
+		s.mercadoPago.preferences[made.id] = made
+		address := "http://" + c.request.Host + "/checkout/v1/redirect?pref_id=" + made.id
+		return reply{http.StatusCreated, struct {
+			ID        string   `json:"id"`
+			Reference string   `json:"external_reference"`
+			Back      backURLs `json:"back_urls"`
+			Address   string   `json:"init_point"`
+			Sandbox   string   `json:"sandbox_init_point"`
+		}{made.id, made.reference, made.back, address, address}}
+	})
+}
+
+type merchantOrder struct {
+	ID         int64          `json:"id"`
+	Preference string         `json:"preference_id"`
+	Reference  string         `json:"external_reference"`
+	Status     string         `json:"status"`
+	Total      float64        `json:"total_amount"`
+	Paid       float64        `json:"paid_amount"`
+	Payments   []orderPayment `json:"payments"`
+}
+
+type orderPayment struct {
+	ID     int64   `json:"id"`
+	Status string  `json:"status"`
+	Amount float64 `json:"transaction_amount"`
+}
+
+// showOrder reports false while the preference has no payment to show.
+func (s *Simulator) showOrder(c *call, page *preference) (merchantOrder, bool) {
+	shown := merchantOrder{ID: page.orderID, Preference: page.id, Reference: page.reference, Status: "opened", Total: majorUnits(page.amount, s.site.decimals)}
+	var paid int64
+	for _, p := range page.payments {
+		p.settle(c.now)
+		if c.on[MercadoPagoOrdersLag] && c.now < p.lands.add(s.options.Lag) {
+			continue
+		}
+		status, _ := p.status()
+		shown.Payments = append(shown.Payments, orderPayment{s.firstID + int64(p.serial), status, majorUnits(p.amount, s.site.decimals)})
+		if status == "approved" {
+			paid += p.amount
+		}
+	}
+	if shown.Paid = majorUnits(paid, s.site.decimals); paid >= page.amount {
+		shown.Status = "closed"
+	} else if c.now > page.ends {
+		shown.Status = "expired"
+	}
+	return shown, len(shown.Payments) > 0
+}
+
+func (s *Simulator) searchOrders(c *call) reply {
+	query := c.request.URL.Query()
+	if !query.Has("preference_id") {
+		return c.badRequest(causeBadParameter, "the simulator searches merchant orders by preference_id only")
+	}
+	var found struct {
+		Elements []merchantOrder `json:"elements"`
+		Next     int             `json:"next_offset"`
+		Total    int             `json:"total"`
+	}
+	if page := s.mercadoPago.preferences[query.Get("preference_id")]; page != nil {
+		if order, ok := s.showOrder(c, page); ok {
+			found.Elements, found.Next, found.Total = []merchantOrder{order}, 1, 1
+		}
+	}
+	return reply{http.StatusOK, found}
+}
+
+func (s *Simulator) getMerchantOrder(c *call) reply {
+	for _, page := range s.mercadoPago.preferences {
+		if strconv.FormatInt(page.orderID, 10) != c.request.PathValue("order") {
+			continue
+		}
+		if order, ok := s.showOrder(c, page); ok {
+			return reply{http.StatusOK, order}
+		}
+	}
+	return c.apiError(http.StatusNotFound, 0, "merchant order not found")
+}
