@@ -1,0 +1,85 @@
+package exporter
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/pgtest"
+	"github.com/billingd/billingd/internal/simulator"
+	"github.com/billingd/billingd/internal/testbed"
+)
+
+func TestMain(m *testing.M) { pgtest.Main(m) }
+
+func TestNoTextBecomesAFormula(t *testing.T) {
+	for value, want := range map[string]string{
+		"=1+1": "'=1+1", "+595": "'+595", "-7": "'-7", "@SUM(A1)": "'@SUM(A1)", " =1": "' =1", "＝1": "'＝1",
+		"a;=1;+2": "a;'=1;'+2", "a\n=1": "a\n'=1", `a;"=1`: `a;'"=1`,
+		"007": "007", "a-b@example.com": "a-b@example.com", "2027-0000-0001": "2027-0000-0001", "Muñoz; Ana": "Muñoz; Ana", "": "",
+	} {
+		if got := text("name", value).value; got != want {
+			t.Errorf("%q became %q, want %q", value, got, want)
+		}
+	}
+}
+
+func TestNegativeAmountStaysANumber(t *testing.T) {
+	cells := orderColumns(billing.OrderView{Total: "-6.03", CustomerID: "-6"})
+	if !slices.Contains(cells, cell{"total", "-6.03"}) || !slices.Contains(cells, cell{"customer_id", "'-6"}) {
+		t.Errorf("cells: %v", cells)
+	}
+}
+
+func TestEveryRowOfEveryPageIsWrittenOnceInBothFormats(t *testing.T) {
+	bed := testbed.New(t, testbed.Options{})
+	var rows []billing.Subscriber
+	for n := range pageSize + 5 {
+		rows = append(rows, bed.Subscriber(n+1, simulator.Pagopar, simulator.CardApproved))
+	}
+	rows[0].CustomerID, rows[1].CustomerID, rows[2].CustomerID = "=1+1", "007", `Muñoz, "Ana" <a>`
+	bed.Import(rows...)
+	export := func(format string) string {
+		var out strings.Builder
+		e, err := New("subscriptions", format)
+		if err == nil {
+			err = e.Write(t.Context(), bed.Store, bed.Worker.Moment(), &out)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return out.String()
+	}
+
+	sheet, marked := strings.CutPrefix(export("csv"), "\ufeff")
+	records, err := csv.NewReader(strings.NewReader(sheet)).ReadAll()
+	if err != nil || !marked || records[0][1] != "customer_id" {
+		t.Fatalf("CSV begins %.80q, with a byte order mark: %t; %v", sheet, marked, err)
+	}
+	var want, inCSV, inJSON []string
+	for _, row := range rows {
+		want = append(want, row.CustomerID)
+	}
+	for _, record := range records[1:] {
+		inCSV = append(inCSV, record[1])
+	}
+	for line := range strings.Lines(export("jsonl")) {
+		var view billing.SubscriptionView
+		if err := json.Unmarshal([]byte(line), &view); err != nil {
+			t.Fatal(err)
+		}
+		inJSON = append(inJSON, view.CustomerID)
+	}
+	same := func(got []string) bool {
+		return slices.Equal(slices.Sorted(slices.Values(got)), slices.Sorted(slices.Values(want)))
+	}
+	if !same(inJSON) {
+		t.Errorf("JSON lines have other ids than were imported: %d of %d", len(inJSON), len(want))
+	}
+	if want[0] = "'=1+1"; !same(inCSV) {
+		t.Errorf("CSV has other ids than were imported: %d of %d", len(inCSV), len(want))
+	}
+}
