@@ -81,11 +81,22 @@ func TestChargesOtherThanPlainRenewalsArePaid(t *testing.T) {
 	})
 }
 
-// variantSets is no variant, each alone, and all at once.
+// besideCharges are the variants of forms, pages and notifications, which a renewal never meets.
+var besideCharges = []simulator.Variant{
+	simulator.PagoparSameCardOnce, simulator.PagoparCardLimit, simulator.PagoparFrameLeavesPage,
+	simulator.PagoparNotifiesDeclines, simulator.PagoparSilentChargebacks,
+	simulator.MercadoPagoSameCardNewID, simulator.MercadoPagoSameCardRefused, simulator.MercadoPagoCustomerSearchLags,
+	simulator.MercadoPagoOrdersLag, simulator.MercadoPagoLatePayments, simulator.MercadoPagoBadSignatures,
+	simulator.MercadoPagoMillisecondTimestamps, simulator.MercadoPagoFirstTimestamp, simulator.MercadoPagoLegacyIPN,
+}
+
+// variantSets is no variant, each that bears on a charge alone, and all at once.
 func variantSets(gateway simulator.Gateway) map[string][]simulator.Variant {
 	sets := map[string][]simulator.Variant{"plain": nil, "all": simulator.Variants(gateway)}
 	for _, variant := range simulator.Variants(gateway) {
-		sets[string(variant)] = []simulator.Variant{variant}
+		if !slices.Contains(besideCharges, variant) {
+			sets[string(variant)] = []simulator.Variant{variant}
+		}
 	}
 	return sets
 }

@@ -20,7 +20,9 @@ import (
 
 type client interface {
 	gateways.Gateway
-	gateways.CardLister
+	gateways.CardSaver
+	gateways.Host
+	gateways.Witness
 	gateways.Refunder
 	Close()
 }
@@ -58,7 +60,10 @@ func mercadoPagoSubject(form string, refused simulator.Variant) subject {
 		lookups:     []simulator.Operation{simulator.MercadoPagoSearch, simulator.MercadoPagoGetPayment, simulator.MercadoPagoListRefunds},
 		setUpFaults: []simulator.Variant{simulator.MercadoPagoCVVRequired, refused},
 		open: func(options gateways.Options) (client, error) {
-			return mercadopago.New(mercadopago.Config{Options: options, AccessToken: simulator.MercadoPagoAccessToken, Currency: "ARS", Form: form})
+			return mercadopago.New(mercadopago.Config{
+				Options: options, AccessToken: simulator.MercadoPagoAccessToken, Currency: "ARS", Form: form,
+				PublicKey: simulator.MercadoPagoPublicKey, WebhookSecret: simulator.MercadoPagoWebhookSecret,
+			})
 		},
 	}
 }
@@ -85,9 +90,13 @@ type rig struct {
 }
 
 func newRig(t testing.TB, subject subject, variants ...simulator.Variant) *rig {
+	return newRigWith(t, subject, simulator.Options{Variants: variants, SlowFor: time.Millisecond})
+}
+
+func newRigWith(t testing.TB, subject subject, options simulator.Options) *rig {
 	r := &rig{subject: subject, t: t}
 	var err error
-	r.sim, err = simulator.New(simulator.Options{Variants: variants, SlowFor: time.Millisecond})
+	r.sim, err = simulator.New(options)
 	r.must(err)
 	r.server = httptest.NewServer(r.sim)
 	t.Cleanup(r.server.Close)

@@ -19,7 +19,7 @@ type paymentBody struct {
 	Reference    string       `json:"external_reference"`
 	Interaction  *interaction `json:"point_of_interaction,omitempty"`
 	Forward      forwardData  `json:"forward_data,omitzero"`
-	Metadata metadata `json:"metadata,omitzero"`
+	Metadata     metadata     `json:"metadata,omitzero"`
 }
 
 // metadata comes back with the payment. It says what was paid for to books that have lost the attempt.

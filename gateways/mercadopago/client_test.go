@@ -131,12 +131,13 @@ func TestRenewalsAreDescribedWithExplicitFlags(t *testing.T) {
 			`"payer":{"type":"customer","id":"100-Ab"},"external_reference":"inv42a1","point_of_interaction":`
 		renewal = `"transaction_data":{"subscription_id":"sub7","subscription_sequence":{"number":2},` +
 			`"invoice_period":{"period":14,"type":"daily"},"billing_date":"2031-02-01",`
+		tail = `,"metadata":{"billingd_subscription":"sub7","billingd_period":2}}`
 	)
 	for form, want := range map[string]string{
 		formSubscriptions: head + `{"type":"SUBSCRIPTIONS",` + renewal + `"first_time_use":false,"user_present":false,"payment_reference":{"id":"8"}}},` +
-			`"forward_data":{"network_transaction_data":{"network_transaction_id":"001"}}}`,
+			`"forward_data":{"network_transaction_data":{"network_transaction_id":"001"}}` + tail,
 		formCredentialOnFile: head + `{"type":"CREDENTIAL_ON_FILE","sub_type":"recurring",` + renewal + `"first_transaction":false,` +
-			`"storage":"stored","transaction_initiator":"merchant","reference":{"id":"8"},"network_transaction_id":"001"}}}`,
+			`"storage":"stored","transaction_initiator":"merchant","reference":{"id":"8"},"network_transaction_id":"001"}}` + tail,
 	} {
 		s := play(t, nil)
 		s.config.Form = form

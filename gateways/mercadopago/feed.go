@@ -117,7 +117,7 @@ func (f *feed) drain(ctx context.Context, begin, end time.Time) error {
 					joined = true
 				}
 			}
-			if page.last || joined {
+			if page.last || (joined && len(met) >= page.total) {
 				return nil
 			}
 			step = max(len(page.rows)-1, 1)
@@ -129,6 +129,7 @@ func (f *feed) drain(ctx context.Context, begin, end time.Time) error {
 
 type feedPage struct {
 	rows          []gjson.Result
+	total         int
 	last, refused bool
 }
 
@@ -147,7 +148,7 @@ func (f *feed) search(ctx context.Context, begin, end time.Time, sort, direction
 		// A page that only repeats the row before it is the last.
 		return feedPage{rows: rows, last: len(rows) <= min(offset, 1)}, nil
 	}
-	return feedPage{rows: rows, last: len(rows) == 0 || int64(offset+len(rows)) >= total.Int()}, nil
+	return feedPage{rows: rows, total: int(total.Int()), last: len(rows) == 0 || int64(offset+len(rows)) >= total.Int()}, nil
 }
 
 func (f *feed) hand(ctx context.Context, rows []gjson.Result, reached time.Time) error {

@@ -130,8 +130,8 @@ func (s *Simulator) SetDelivery(gateway Gateway, delivery Delivery) error {
 	})
 }
 
-// Notifications returns all that were raised, oldest first, once none is on its way. A handler of
-// notifications must not call it.
+// Notifications returns all that were raised, oldest first, once none is on its way. It waits for a
+// gate that holds the request that caused one, and a handler of notifications must not call it.
 func (s *Simulator) Notifications() []Notification {
 	s.mu.Lock()
 	defer s.mu.Unlock()

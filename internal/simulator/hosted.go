@@ -162,10 +162,12 @@ func (s *Simulator) receipt(page hostedPage, p *payment) (receipt Receipt) {
 	if p != nil {
 		status, _ = p.status()
 		id, order, kind = receipt.PaymentID, strconv.FormatInt(page.preference.orderID, 10), p.kind()
-		if outcomes[p.outcome].ledger == Captured {
+		switch outcomes[p.outcome].ledger {
+		case Captured:
 			back = page.preference.back.Success
-		} else if outcomes[p.outcome].ledger == Pending {
+		case Pending:
 			back = page.preference.back.Pending
+		default:
 		}
 	}
 	if back != "" {

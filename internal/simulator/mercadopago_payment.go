@@ -160,6 +160,7 @@ func (s *Simulator) payWithToken(c *call, r *paymentRequest, t *token, record *k
 		pendingFor: s.options.PendingFor, refuseDuplicate: c.on[MercadoPagoDuplicateRule] && amount > 0,
 		decideNow: r.BinaryMode, onlyAuthorize: r.Capture != nil && !*r.Capture,
 	})
+	p.metadata = r.Metadata
 	s.mercadoPago.add(p)
 	record.payment = p
 	return reply{http.StatusCreated, s.showPayment(c, p)}
