@@ -18,6 +18,8 @@ type Moment struct {
 	*Policy
 	// NewID makes an id with the given prefix. Ids sort by creation and have a random part.
 	NewID func(prefix string) string
+	// RestoredAt is when the books were last restored from a backup, or zero.
+	RestoredAt time.Time
 }
 
 // atOnce is a due time that has come on every replica, also on one whose clock is a minute behind.

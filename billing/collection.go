@@ -49,7 +49,7 @@ type Claim struct {
 
 func (a *Account) collectAt(o *Order) time.Time {
 	switch {
-	case o.Status != OrderOpen || a.heldWhole():
+	case o.Status != OrderOpen || a.heldWhole() || a.openHold(HoldRestored, o.ID) != nil:
 		return time.Time{}
 	case o.Lease.active(a.Now):
 		return o.Lease.Until
@@ -85,7 +85,7 @@ func (a *Account) Collect(c Collector) (*Claim, error) {
 
 // CollectOrder is Collect for one order.
 func (a *Account) CollectOrder(o *Order, c Collector) (*Claim, error) {
-	if !a.reached(a.collectAt(o)) || c.Paused {
+	if !a.reached(a.collectAt(o)) || a.holdIfInDoubt(o) || c.Paused {
 		return nil, nil
 	}
 	card := a.cardFor(o.Currency)
@@ -159,7 +159,7 @@ func (a *Account) Send(claim *Claim, c Collector, gatewayID, request string) boo
 	lease := o.Lease
 	o.Lease = Lease{}
 	// If the lease ran out, another charge of the customer's may have begun.
-	if card := a.cardFor(o.Currency); c.Paused || a.heldWhole() || a.Busy() || card == nil || card.ID != claim.Charge.Card.ID {
+	if card := a.cardFor(o.Currency); c.Paused || a.heldWhole() || a.inDoubt(o) || a.Busy() || card == nil || card.ID != claim.Charge.Card.ID {
 		return false
 	}
 	o.Lease = lease
@@ -196,7 +196,7 @@ func (a *Account) takeOver(c Collector, payments []*Payment) *Claim {
 		}
 		p.take(Lease{Owner: a.NewID("own"), Until: a.Now.Add(c.Lease)})
 		// A resend is a charge, so it needs all that a charge does.
-		wanted := o.Status == OrderOpen && !a.heldWhole() && a.card(p.CardID) != nil &&
+		wanted := o.Status == OrderOpen && !a.heldWhole() && !a.inDoubt(o) && a.card(p.CardID) != nil &&
 			!slices.ContainsFunc(a.subscriptionsOn(o), func(s *Subscription) bool { return a.withdrawn(s, o) })
 		return &Claim{OrderID: o.ID, PaymentID: p.ID, Lease: p.Lease, TakenOver: true, Request: p.Request, Last: p.last(),
 			Charge:    Charge{Reference: Reference(p.ID), Amount: p.Amount},

@@ -21,6 +21,8 @@ type Customer struct {
 	TrialEndsAt time.Time
 	// FreeTrialUsed is set once the customer has had the prepaid free trial.
 	FreeTrialUsed bool
+	// WhatsApp is set if the customer has agreed to be written to there, at Phone.
+	WhatsApp bool
 	// GatewayIDs holds the ids that gateways were given, or gave, for the customer, by gateway.
 	GatewayIDs map[string]string
 	// Balances is the sum of the balance entries in each currency, in minor units. Positive is credit.

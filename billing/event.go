@@ -2,6 +2,8 @@ package billing
 
 import (
 	"encoding/json"
+	"slices"
+	"strings"
 	"time"
 )
 
@@ -44,6 +46,22 @@ const (
 	RefundFailed                EventType = "refund.failed"
 	ChargebackReceived          EventType = "chargeback.received"
 )
+
+// EventTypes lists the types that a pattern matches: one type, a family such as "order.*", or "*" for all.
+func EventTypes(pattern string) []EventType {
+	all := []EventType{
+		SubscriptionStarted, SubscriptionRenewed, SubscriptionPastDue, SubscriptionRecovered, SubscriptionCancelled,
+		SubscriptionResumed, SubscriptionPaused, SubscriptionEnded, SubscriptionExtended, SubscriptionPlanSwapped,
+		SubscriptionQuantityUpdated, SubscriptionPriceChanging, SubscriptionTrialEnding, SubscriptionExpiring, OrderCreated,
+		OrderProcessed, OrderInvoiceAvailable, OrderPaidEvent, OrderPaymentFailed, OrderVoided, OrderHeld, FirstPaymentPaid,
+		FirstPaymentFailed, PaymentMethodUpdated, PaymentMethodCleared, PaymentMethodExpiring, CouponApplied, BalanceStale,
+		FeatureConsumed, RefundInitiated, RefundProcessed, RefundFailed, ChargebackReceived,
+	}
+	return slices.DeleteFunc(all, func(t EventType) bool {
+		family, _, _ := strings.Cut(string(t), ".")
+		return pattern != "*" && pattern != family+".*" && pattern != string(t)
+	})
+}
 
 // Event is a stored fact about a customer.
 type Event struct {

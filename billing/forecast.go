@@ -48,6 +48,8 @@ func (a *Account) Forecast(c Collector) ([]Forecast, error) {
 			f.Action, f.Gateway = "retry", c.Gateway
 		case o.Status == OrderPaid:
 			f.Action = "balance"
+		case a.inDoubt(o):
+			f.Action, f.Reason = "hold", a.openHold(HoldRestored, o.ID).Reason
 		case c.Paused:
 			f.Action, f.Reason = "defer", "charging is paused"
 		case a.Tally.Declined > declined:

@@ -23,6 +23,8 @@ const (
 	HoldPaidAfterEnd HoldKind = "paid_after_end"
 	// HoldRefund is a refund that may or may not have been made. It lifts with the result.
 	HoldRefund HoldKind = "unresolved_refund"
+	// HoldRestored is an order that may have been paid in the time that a restored backup lacks.
+	HoldRestored HoldKind = "restored"
 	// HoldMismatch is a payment that the gateway shows otherwise than the books could.
 	HoldMismatch HoldKind = "mismatch"
 	// HoldBroken is a customer whose records made a run fail. Nothing of theirs is billed or charged.
@@ -48,7 +50,7 @@ const (
 // Decisions lists what a person may decide about a hold of this kind.
 func (k HoldKind) Decisions() []Decision {
 	switch k {
-	case HoldUnresolved:
+	case HoldUnresolved, HoldRestored:
 		return []Decision{DecidePaid, DecideNotCharged}
 	case HoldNotCharged:
 		return []Decision{DecideRetry, DecidePaid}
@@ -140,6 +142,8 @@ func (a *Account) Settle(holdID string, ruling Ruling) (*Hold, error) {
 		return h, a.ruleOnPayment(a.payment(h.SubjectID), ruling)
 	case HoldNotCharged:
 		return h, a.ruleOnOrder(a.Order(h.OrderID), ruling)
+	case HoldRestored:
+		return h, a.ruleOnRestored(a.Order(h.OrderID), ruling)
 	case HoldArrears:
 		return h, a.ruleOnArrears(a.subscriptionByID(h.SubjectID), ruling)
 	case HoldRefund:
@@ -184,7 +188,7 @@ func (a *Account) ruleOnArrears(s *Subscription, ruling Ruling) error {
 		return err
 	}
 	if ruling.Decision == DecideRestart {
-		s.PeriodEnd, s.Anchor = a.Now, a.Now
+		s.PeriodEnd, s.Anchor, s.Restarts = a.Now, a.Now, append(s.Restarts, a.Now)
 		if s.BillingDay != 0 {
 			s.Anchor = cycleOnDay(a.Now, s.BillingDay, s.Interval, a.Zone).anchor
 		}

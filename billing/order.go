@@ -67,6 +67,9 @@ type Order struct {
 type Collection struct {
 	// TryAt is the time of the first try, or of the next retry step.
 	TryAt time.Time
+	// DueSince is when the oldest of its items came due. ClearedAt is when a person found that the
+	// order had not been charged before a restore.
+	DueSince, ClearedAt time.Time
 	// FailedAt is the first failure, and Step the number of retry steps used since.
 	FailedAt time.Time
 	Step     int
@@ -167,6 +170,7 @@ func (a *Account) closeOrder(o *Order, status OrderStatus) {
 	o.Status, o.ClosedAt = status, a.Now
 	o.TryAt, o.ExtraTry, o.Lease = time.Time{}, false, Lease{}
 	a.endDeferral(o)
+	a.lift(HoldRestored, o.ID)
 	a.endCheckout(o)
 }
 

@@ -7,6 +7,7 @@ type Profile struct {
 	Name, Email, Phone, Document, Locale *string
 	BillingLines                         *[]string
 	TaxPercent                           *Decimal
+	WhatsApp                             *bool
 	// Trial sets the generic trial. A length counts only for a customer who has had none, so that
 	// sending the same profile again does not prolong it. NoTrial ends it.
 	Trial   Span
@@ -21,6 +22,7 @@ func (a *Account) Update(p Profile) (err error) {
 	replace(&c.Phone, p.Phone)
 	replace(&c.Document, p.Document)
 	replace(&c.Locale, p.Locale)
+	replace(&c.WhatsApp, p.WhatsApp)
 	replace(&c.Lines, p.BillingLines)
 	replace(&c.TaxPercent, p.TaxPercent)
 	if c.Locale, err = ParseLocale(c.Locale); err != nil {

@@ -38,16 +38,18 @@ func (a *Account) billDue(currency Currency) (*Order, error) {
 		}
 	}
 	var items []*Item
+	var collection Collection
 	for _, item := range a.Items {
 		s := a.subscriptionByID(item.Line.SubscriptionID)
 		if item.Currency == currency && item.ClosedAt.IsZero() && a.reached(item.DueAt) && (s == nil || a.unpaidOrder(s) == nil) {
 			items, lines = append(items, item), append(lines, item.Line)
+			collection.DueSince = sooner(collection.DueSince, item.DueAt)
 		}
 	}
 	if len(lines) == 0 {
 		return nil, nil
 	}
-	order, err := a.issue(&Order{Kind: RunOrder, Currency: currency, Lines: lines})
+	order, err := a.issue(&Order{Kind: RunOrder, Currency: currency, Lines: lines, Collection: collection})
 	if err != nil {
 		return nil, err
 	}

@@ -20,6 +20,11 @@ type Sighting struct {
 	// ChargedBack says that the card's issuer has taken back what was not refunded.
 	ChargedBack bool
 	NetworkID   string
+	// SubscriptionID and Period are those of the charge's Renewal, and CreatedAt is the payment's
+	// time, where the gateway tells.
+	SubscriptionID string
+	Period         int
+	CreatedAt      time.Time
 }
 
 // SeenRefund is money that went back on a payment.

@@ -12,6 +12,8 @@ type Subscriber struct {
 
 	CustomerID, Name, Email, Phone, Document, Locale string
 	TaxPercent                                       Decimal
+	// WhatsApp is nil if the row does not say whether the customer has opted in.
+	WhatsApp *bool
 
 	Subscription    string
 	Plan            string
@@ -53,6 +55,7 @@ func (a *Account) Import(row Subscriber, plan Plan) (ImportEffect, error) {
 	c := a.Customer
 	c.Name, c.Email, c.Phone = cmp.Or(row.Name, c.Name), cmp.Or(row.Email, c.Email), cmp.Or(row.Phone, c.Phone)
 	c.Document, c.Locale = cmp.Or(row.Document, c.Document), cmp.Or(row.Locale, c.Locale)
+	replace(&c.WhatsApp, row.WhatsApp)
 
 	s, effect := a.lastSubscription(row.Subscription), Refreshed
 	switch {

@@ -55,6 +55,8 @@ type Subscription struct {
 	// PeriodStart and PeriodEnd bound the last period that was paid for or given. PeriodEnd is the
 	// next billing date, or a prepaid term's expiry.
 	PeriodStart, PeriodEnd time.Time
+	// Restarts lists the times to which PeriodEnd was moved for free, so that an audit can tell them from a skipped period.
+	Restarts []time.Time
 	// Periods counts the periods paid, and PaidOrderID names the order of the last.
 	Periods     int
 	PaidOrderID string

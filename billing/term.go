@@ -100,6 +100,9 @@ func (a *Account) Extend(s *Subscription, span Span, queued bool) error {
 	if a.reached(s.UsageResetsAt) { // still in arrears: the counters belong to a later period
 		s.UsageResetsAt = a.nextUsageReset(s)
 	}
+	if s.Kind == Recurring {
+		s.Restarts = append(s.Restarts, end)
+	}
 	a.lift(HoldArrears, s.ID)
 	if s.Status == StatusPastDue && !a.reached(end) { // as imported, with no order: nothing is owed any more
 		s.Status = StatusActive

@@ -11,6 +11,7 @@ type CustomerView struct {
 	ID string `json:"id"`
 	Party
 	Locale         string              `json:"locale,omitempty"`
+	WhatsApp       bool                `json:"whatsapp_opt_in" doc:"Whether the customer has agreed to messages on WhatsApp."`
 	TaxPercent     string              `json:"tax_percent"`
 	OnGenericTrial bool                `json:"on_generic_trial"`
 	TrialEndsAt    *time.Time          `json:"trial_ends_at"`
@@ -21,7 +22,7 @@ type CustomerView struct {
 
 // CustomerView shows the customer.
 func (m Moment) CustomerView(c *Customer) CustomerView {
-	v := CustomerView{ID: c.ID, Party: c.Party, Locale: c.Locale, TaxPercent: c.TaxPercent.String(), OnGenericTrial: m.onGenericTrial(c),
+	v := CustomerView{ID: c.ID, Party: c.Party, Locale: c.Locale, WhatsApp: c.WhatsApp, TaxPercent: c.TaxPercent.String(), OnGenericTrial: m.onGenericTrial(c),
 		TrialEndsAt: m.optional(c.TrialEndsAt), FreeTrialUsed: c.FreeTrialUsed, Balances: map[Currency]string{}, CreatedAt: m.local(c.CreatedAt)}
 	for currency, amount := range c.Balances {
 		v.Balances[currency] = currency.Format(amount)

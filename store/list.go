@@ -168,3 +168,8 @@ func (s *Store) Refund(ctx context.Context, id string) (*billing.Refund, error) 
 func (s *Store) Hold(ctx context.Context, id string) (*billing.Hold, error) {
 	return byID(ctx, s, holds, "hold", id)
 }
+
+// Payment returns one payment.
+func (s *Store) Payment(ctx context.Context, id string) (*billing.Payment, error) {
+	return byID(ctx, s, payments, "payment", id)
+}

@@ -16,18 +16,28 @@ type Queue struct {
 	table, dueAt string
 	// waiting is the condition of that index.
 	waiting string
+	// early takes in the rows that are not due yet.
+	early bool
 }
 
 // The queues that a run works through.
 var (
-	PaymentsToCheck       = Queue{"payments", "check_at", "check_at is not null and currency <> ''"}
-	RefundsToCheck        = Queue{"refunds", "check_at", "check_at is not null and currency <> ''"}
-	CheckoutsToCheck      = Queue{"checkouts", "check_at", "check_at is not null"}
-	SubscriptionsToBill   = Queue{"subscriptions", "bill_at", "bill_at is not null"}
-	ItemsToBill           = Queue{"items", "due_at", "closed_at is null and currency <> ''"}
-	OrdersToCollect       = Queue{"orders", "collect_at", "collect_at is not null"}
-	SubscriptionsToReview = Queue{"subscriptions", "review_at", "review_at is not null"}
+	PaymentsToCheck       = Queue{table: "payments", dueAt: "check_at", waiting: "check_at is not null and currency <> ''"}
+	RefundsToCheck        = Queue{table: "refunds", dueAt: "check_at", waiting: "check_at is not null and currency <> ''"}
+	CheckoutsToCheck      = Queue{table: "checkouts", dueAt: "check_at", waiting: "check_at is not null"}
+	SubscriptionsToBill   = Queue{table: "subscriptions", dueAt: "bill_at", waiting: "bill_at is not null"}
+	ItemsToBill           = Queue{table: "items", dueAt: "due_at", waiting: "closed_at is null and currency <> ''"}
+	OrdersToCollect       = Queue{table: "orders", dueAt: "collect_at", waiting: "collect_at is not null"}
+	SubscriptionsToReview = Queue{table: "subscriptions", dueAt: "review_at", waiting: "review_at is not null"}
 )
+
+// OrdersWaiting and PaymentsWaiting are their queues with all that is in them, due or not.
+var OrdersWaiting, PaymentsWaiting = OrdersToCollect.whole(), PaymentsToCheck.whole()
+
+func (q Queue) whole() Queue {
+	q.early = true
+	return q
+}
 
 // Cursor is a place in one currency's part of a queue. It only moves forward, so a pass ends even
 // if its work leaves a row due, and never walks again over what it has done.
@@ -54,6 +64,9 @@ func (tx *Tx) ReadDue(ctx context.Context, cursor *Cursor, limit int) ([]*Accoun
 
 func (tx *Tx) due(ctx context.Context, cursor *Cursor, limit int, locking string) ([]*Account, error) {
 	q, args := cursor.Queue, []any{cursor.Currency, tx.Now, cursor.at, cursor.id, limit}
+	if q.early {
+		args[1] = "infinity"
+	}
 	untried := ""
 	if q == OrdersToCollect {
 		untried, args = "and q.deferred_by < $6", append(args, cursor.Run)

@@ -95,7 +95,7 @@ func (r *recorder) scansOf(b books, work func(*Tx)) (scans []step) {
 func TestWorkIsFoundByIndexWithoutReadingHistory(t *testing.T) {
 	t.Parallel()
 	ctx, r := t.Context(), &recorder{Connector: must(pq.NewConnector(pgtest.URL(t)))(t)}
-	b := books{&Store{sqlx.NewDb(sql.OpenDB(r), "postgres")}, t}
+	b := books{&Store{db: sqlx.NewDb(sql.OpenDB(r), "postgres")}, t}
 	t.Cleanup(func() { check(t, b.Close()) })
 	must(b.Migrate(ctx))(t)
 	b.do(func(tx *Tx) error { return tx.PutPlan(ctx, &samplePlan, nil) })

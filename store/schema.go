@@ -25,7 +25,7 @@ var customers = newTable("customers", func(c *billing.Customer) (fixed, changing
 	return []column{{"id", &c.ID}, {"created_at", at(&c.CreatedAt)}}, []column{
 		{"name", &c.Name}, {"email", &c.Email}, {"phone", &c.Phone}, {"document", &c.Document}, {"billing_lines", doc(&c.Lines)},
 		{"locale", &c.Locale}, {"tax_percent", (*decimal)(&c.TaxPercent)}, {"trial_ends_at", at(&c.TrialEndsAt)},
-		{"free_trial_used", &c.FreeTrialUsed}, {"gateway_ids", doc(&c.GatewayIDs)}, {"balances", doc(&c.Balances)},
+		{"free_trial_used", &c.FreeTrialUsed}, {"whatsapp_opt_in", &c.WhatsApp}, {"gateway_ids", doc(&c.GatewayIDs)}, {"balances", doc(&c.Balances)},
 	}
 })
 
@@ -48,7 +48,7 @@ var subscriptions = newTable("subscriptions", func(s *billing.Subscription) (fix
 		{"price", &s.Price.Minor}, {"every", (*interval)(&s.Interval)}, {"tax_inclusive", &s.TaxInclusive}, {"meters", doc(&s.Meters)},
 		{"quantity", &s.Quantity}, {"tax_percent", (*decimal)(&s.TaxPercent)}, {"setup_fee", &s.SetupFee}, {"status", text(&s.Status)},
 		{"anchor", at(&s.Anchor)}, {"billing_day", &s.BillingDay}, {"period_start", at(&s.PeriodStart)}, {"period_end", at(&s.PeriodEnd)},
-		{"periods", &s.Periods}, {"paid_order_id", &s.PaidOrderID}, {"trial_ends_at", at(&s.TrialEndsAt)}, {"ends_at", at(&s.EndsAt)},
+		{"restarts", doc(&s.Restarts)}, {"periods", &s.Periods}, {"paid_order_id", &s.PaidOrderID}, {"trial_ends_at", at(&s.TrialEndsAt)}, {"ends_at", at(&s.EndsAt)},
 		{"cancelled_at", at(&s.CancelledAt)}, {"cancel_reason", &s.CancelReason}, {"ended_at", at(&s.EndedAt)},
 		{"awaits_card", &s.AwaitsCard}, {"next_cycle", doc(&s.Next)}, {"price_change", doc(&s.PriceChange)},
 		{"queued_terms", doc(&s.Queued)}, {"usage", doc(&s.Usage)}, {"usage_resets_at", at(&s.UsageResetsAt)},
@@ -76,7 +76,7 @@ var orders = newTable("orders", func(o *billing.Order) (fixed, changing []column
 		{"step", &o.Step}, {"extra_try", &o.ExtraTry}, {"deferred_since", at(&o.DeferredSince)}, {"deferred_by", &o.DeferredBy},
 		{"last_error", &o.LastError}, {"lease_owner", &o.Lease.Owner}, {"lease_until", at(&o.Lease.Until)},
 		{"collect_at", at(&o.CollectAt)}, {"refunded", &o.Refunded}, {"credited", &o.Credited}, {"granted_seconds", &o.GrantedSeconds},
-		{"checkout_id", &o.CheckoutID},
+		{"checkout_id", &o.CheckoutID}, {"due_since", at(&o.DueSince)}, {"cleared_at", at(&o.ClearedAt)},
 		{"faulted", &o.Faulted},
 	}
 })

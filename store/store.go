@@ -25,7 +25,10 @@ var migrationFiles embed.FS
 const applicationName = "billingd"
 
 // Store is a pool of connections to one database.
-type Store struct{ db *sqlx.DB }
+type Store struct {
+	db     *sqlx.DB
+	config pq.Config
+}
 
 // Open connects to the database. It does not migrate.
 func Open(ctx context.Context, url string, maxConnections int) (*Store, error) {
@@ -53,7 +56,7 @@ func Open(ctx context.Context, url string, maxConnections int) (*Store, error) {
 	if err := db.PingContext(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot connect to the database: %w", err), db.Close())
 	}
-	return &Store{db}, nil
+	return &Store{db, config}, nil
 }
 
 // Close closes the connections.
@@ -88,7 +91,8 @@ func (s *Store) migrations() (*goose.Provider, error) {
 	if err != nil {
 		return nil, err
 	}
-	return goose.NewProvider(goose.DialectPostgres, s.db.DB, files, goose.WithSessionLocker(locker), goose.WithTableName("schema_versions"))
+	return goose.NewProvider(goose.DialectPostgres, s.db.DB, files, goose.WithSessionLocker(locker), goose.WithTableName("schema_versions"),
+		goose.WithGoMigrations(jobTables()))
 }
 
 // SchemaVersions returns the database's schema version, 0 if it is empty, and this program's.

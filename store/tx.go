@@ -27,7 +27,7 @@ var ErrRollback = errors.New("rolled back")
 // at their worst just when a run makes a small table large. The time-outs free the locks of a
 // replica that has frozen, and keep the others from waiting for ever.
 const begin = `
-	select charging_paused from installation,
+	select charging_paused, restored_at from installation,
 		set_config('enable_seqscan', 'off', true) a, set_config('enable_bitmapscan', 'off', true) b,
 		set_config('enable_hashjoin', 'off', true) c, set_config('enable_mergejoin', 'off', true) d,
 		set_config('jit', 'off', true) e, set_config('lock_timeout', '90s', true) f,
@@ -50,7 +50,7 @@ func (s *Store) transact(ctx context.Context, moment billing.Moment, options *sq
 	}
 	defer func() { _ = inner.Rollback() }() // does nothing after a commit
 	tx := &Tx{Moment: moment, tx: inner}
-	if err := inner.GetContext(ctx, &tx.Paused, begin); err != nil {
+	if err := inner.QueryRowContext(ctx, begin).Scan(&tx.Paused, at(&tx.RestoredAt)); err != nil {
 		return err
 	}
 	switch err := work(tx); {

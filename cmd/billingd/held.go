@@ -48,7 +48,7 @@ func (p *process) heldCommand() *cobra.Command {
 	}
 	command.Flags().BoolVar(&all, "all", false, "also list the holds that are settled, with who decided what")
 	command.Flags().BoolVar(&asJSON, "json", false, "print a JSON array")
-	command.AddCommand(p.settleCommand())
+	command.AddCommand(p.settleCommand(), p.settleAllCommand())
 	return command
 }
 

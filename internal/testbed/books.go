@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"cmp"
 	"context"
 	"strconv"
 	"testing"
@@ -53,13 +54,14 @@ func All[T any](t testing.TB, list func(context.Context, store.Filter) (store.Pa
 
 // CheckLedger fails the test unless the books and the simulator's ledger agree: no order was
 // charged twice, every capture is a paid payment of the same amount, and every paid payment a capture.
+// The books must also pass their own audit.
 func CheckLedger(t testing.TB, books *store.Store, sim *simulator.Simulator) {
 	t.Helper()
 	payments, paid := map[string]*billing.Payment{}, map[string]bool{}
 	for _, p := range All(t, books.Payments, store.Filter{}) {
 		payments[billing.Reference(p.ID)] = p
 		if p.Status == billing.Paid && p.Gateway != billing.ManualGateway {
-			paid[p.ID] = true
+			paid[p.ID], payments[p.GatewayID] = true, p
 		}
 	}
 	refunded := map[string]int64{}
@@ -70,22 +72,33 @@ func CheckLedger(t testing.TB, books *store.Store, sim *simulator.Simulator) {
 	}
 	charged := map[string]bool{}
 	for _, capture := range sim.Captures() {
-		p := payments[capture.Reference]
+		// A payment on a hosted page, or one recovered after a restore, has no attempt's reference.
+		p := cmp.Or(payments[capture.Reference], payments[capture.PaymentID])
+		if capture.ChargedBack {
+			capture.Refunded = capture.Amount
+		}
 		if p == nil {
 			t.Errorf("the gateway took %+v, which is not in the books", capture)
 			continue
 		}
-		if charged[p.OrderID] {
+		if charged[p.OrderID] && !capture.Hosted {
 			t.Errorf("order %s of customer %s was charged twice", p.OrderID, p.CustomerID)
 		}
 		if !paid[p.ID] || p.Amount.Minor != capture.Amount || string(p.Amount.Currency) != capture.Currency || refunded[p.ID] != capture.Refunded {
 			t.Errorf("the gateway has %+v, and the books have %s of %s with %d refunded", capture, p.Status, p.Amount, refunded[p.ID])
 		}
-		charged[p.OrderID] = true
+		charged[p.OrderID] = charged[p.OrderID] || !capture.Hosted
 		delete(paid, p.ID)
 	}
 	for id := range paid {
 		t.Errorf("payment %s is booked as paid, and the gateway took nothing", id)
+	}
+	err := books.Audit(t.Context(), func(finding store.Finding) error {
+		t.Errorf("the audit found %+v", finding)
+		return nil
+	})
+	if err != nil {
+		t.Error(err)
 	}
 }
 

@@ -115,7 +115,8 @@ func (b *Bed) start(now time.Time) {
 	b.Clock.StopAt(now)
 	options := gateways.Options{BaseURL: b.SimulatorURL, Concurrency: 8, Timeout: b.timeout, Now: b.Clock.Now, Shifted: b.Clock.Shifted}
 	first := must(pagopar.New(pagopar.Config{Options: options, PublicKey: simulator.PagoparPublicKey, PrivateKey: simulator.PagoparPrivateKey, PaymentMethod: 9}))(t)
-	second := must(mercadopago.New(mercadopago.Config{Options: options, AccessToken: simulator.MercadoPagoAccessToken, Currency: "ARS", Form: "subscriptions"}))(t)
+	second := must(mercadopago.New(mercadopago.Config{Options: options, AccessToken: simulator.MercadoPagoAccessToken, Currency: "ARS", Form: "subscriptions",
+		PublicKey: simulator.MercadoPagoPublicKey, WebhookSecret: simulator.MercadoPagoWebhookSecret}))(t)
 	b.Worker = worker.New(b.Store, b.Clock, worker.Setup{Policy: b.Policy, Gateways: []gateways.Gateway{first, second}}, b.Log, b.observer)
 	b.Cashier = cashier.New(b.Store, b.Worker, b.Log)
 }

@@ -7,6 +7,7 @@ create table installation (
     only_row        boolean primary key default true check (only_row),
     mode            text check (mode in ('sandbox', 'live')),
     charging_paused boolean not null default false,
+    restored_at     timestamptz,
     -- It signs the links to customers' pages.
     link_secret     text not null default gen_random_uuid()::text || gen_random_uuid()::text
 );
@@ -66,6 +67,7 @@ create table customers (
     tax_percent     numeric(7, 4) not null check (tax_percent between 0 and 100),
     trial_ends_at   timestamptz,
     free_trial_used boolean not null,
+    whatsapp_opt_in boolean not null default false,
     gateway_ids     json,
     balances        json
 ) with (fillfactor = 45);
@@ -116,6 +118,7 @@ create table subscriptions (
     period_start     timestamptz,
     period_end       timestamptz, -- the next billing date, or a prepaid term's expiry
     periods          integer not null,
+    restarts         json,
     paid_order_id    text collate "C" not null,
     trial_ends_at    timestamptz,
     ends_at          timestamptz,
@@ -212,6 +215,8 @@ create table orders (
     credited        bigint not null,
     granted_seconds bigint not null,
     checkout_id     text not null,
+    due_since       timestamptz,
+    cleared_at      timestamptz,
     constraint orders_add_up check (amount_due >= 0 and amount_due = total - balance_applied and refunded >= 0 and credited >= 0)
 );
 -- Open orders come first, so that loading them does not read a customer's history.
@@ -366,7 +371,8 @@ create table events (
     type        text not null,
     created_at  timestamptz not null,
     data        json not null,
-    previous    json
+    previous    json,
+    recorded_at timestamptz not null default now() -- the database's own time
 );
 create index events_of_customer on events (customer_id, id);
 
@@ -395,6 +401,47 @@ begin
 end $$;
 -- +goose StatementEnd
 create trigger mark_writer before insert on events for each statement execute function mark_event_writer();
+
+-- Whoever is told of events, and the last event that has been looked at for them. The times of
+-- this table and the next two are the database's own.
+create table receivers (
+    name       text collate "C" primary key,
+    last_event bigint not null,
+    seen_at    timestamptz not null default now()
+);
+
+create table deliveries (
+    id          text collate "C" primary key,
+    customer_id text collate "C" not null,
+    receiver    text collate "C" not null,
+    channel     text not null,
+    kind        text not null,
+    event_id    bigint not null, -- 0 if no event caused it
+    fact        text collate "C" not null,
+    address     text not null default '',
+    created_at  timestamptz not null default now(),
+    state       text not null default 'waiting' check (state in ('waiting', 'delivered', 'dropped', 'failed')),
+    replays     integer not null default 0,
+    attempts    integer not null default 0,
+    detail      text not null default '',
+    queued_at   timestamptz not null default now(),
+    next_at     timestamptz default now(),
+    finished_at timestamptz
+);
+create unique index deliveries_once_a_fact on deliveries (receiver, fact) where fact <> '';
+create index deliveries_of_customer on deliveries (customer_id, id);
+create index deliveries_undelivered on deliveries (state, id) where state <> 'delivered';
+create index deliveries_to_count on deliveries (channel, state, queued_at) where state in ('waiting', 'failed');
+create index deliveries_due on deliveries (receiver, next_at) where next_at is not null;
+create index deliveries_by_age on deliveries (finished_at) where finished_at is not null;
+
+-- How often a client, or an e-mail address, has asked for a link since a time.
+create table link_requests (
+    asker bytea primary key, -- a hash
+    since timestamptz not null default now(),
+    count integer not null default 1
+);
+create index link_requests_by_age on link_requests (since);
 
 -- The ids that applications gave to reports of use, so that a repeat counts once.
 create table usage_reports (

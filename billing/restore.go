@@ -1,0 +1,99 @@
+package billing
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// After a backup is restored, the gateways know payments that the books do not. Whatever was due
+// by Moment.RestoredAt is therefore in doubt, also if it is ordered only later.
+
+// inDoubt reports whether the order may have been paid in the time that a restored backup lacks.
+func (a *Account) inDoubt(o *Order) bool {
+	if a.RestoredAt.IsZero() || o.Status != OrderOpen || !o.ClearedAt.Before(a.RestoredAt) {
+		return false
+	}
+	return !sooner(o.DueSince, o.CreatedAt).After(a.RestoredAt) ||
+		slices.ContainsFunc(o.Lines, func(l Line) bool { return l.Kind == PeriodLine && l.Start.Before(a.RestoredAt) })
+}
+
+// holdIfInDoubt reports whether it has held the order.
+func (a *Account) holdIfInDoubt(o *Order) bool {
+	if a.inDoubt(o) && a.openHold(HoldRestored, o.ID) == nil {
+		a.hold(HoldRestored, o.ID, o.ID, fmt.Sprintf("%s was due before the backup was restored on %s, so it may have been charged already",
+			o.money(o.AmountDue), a.local(a.RestoredAt).Format(time.DateTime)))
+	}
+	return a.inDoubt(o)
+}
+
+// HoldInDoubt orders what is due in a currency, and holds every order that is in doubt.
+func (a *Account) HoldInDoubt(currency Currency) error {
+	_, err := a.Bill(currency)
+	for _, o := range a.Orders {
+		a.holdIfInDoubt(o)
+	}
+	return err
+}
+
+// Recover books a payment that the gateway took for a renewal, and that the restored books have
+// lost. It reports false unless the order of that very period is for that very amount.
+func (a *Account) Recover(gateway string, seen Sighting) (bool, error) {
+	s := a.subscriptionByID(seen.SubscriptionID)
+	if a.unpaidOrder(s) == nil {
+		// The order is made as of the payment, so that it has the periods that the lost one had.
+		now := a.Now
+		a.Now = sooner(now, later(seen.CreatedAt.Truncate(time.Second), s.PeriodEnd))
+		_, err := a.Bill(seen.Amount.Currency)
+		if a.Now = now; err != nil {
+			return false, err
+		}
+	}
+	o := a.unpaidOrder(s)
+	last := 0
+	if o != nil {
+		for _, line := range o.Lines {
+			if line.Kind == PeriodLine && line.SubscriptionID == s.ID {
+				last = line.Period
+			}
+		}
+	}
+	if last != seen.Period || last == 0 || o.Kind != RunOrder || o.money(o.AmountDue) != seen.Amount {
+		return false, nil
+	}
+	return true, a.observeReturns(o, a.addPaid(o, gateway, seen.GatewayID, seen.Amount), seen)
+}
+
+func (a *Account) ruleOnRestored(o *Order, ruling Ruling) error {
+	if ruling.Decision == DecidePaid {
+		_, err := a.PayOutside(o, ruling.Evidence)
+		return err
+	}
+	o.ClearedAt = later(a.Now, a.RestoredAt)
+	return nil
+}
+
+// Difference says how the gateway's view of a payment differs from the books, in which refunded has
+// gone back on it. It is empty if they agree, or the books have no result yet and say so.
+func (p *Payment) Difference(refunded int64, seen Sighting) string {
+	var returned int64
+	for _, refund := range seen.Refunds {
+		returned += refund.Amount
+	}
+	if seen.ChargedBack {
+		returned = seen.Amount.Minor
+	}
+	switch {
+	case p.open():
+		return ""
+	case (p.Status == Paid) != (seen.Outcome == Paid):
+		return fmt.Sprintf("the books say %s, and %s says %s", p.Status, p.Gateway, seen.Outcome)
+	case p.Status != Paid:
+		return ""
+	case seen.Amount != p.Amount:
+		return fmt.Sprintf("the books say %s, and %s took %s", p.Amount, p.Gateway, seen.Amount)
+	case returned != refunded:
+		return fmt.Sprintf("the books say that %s went back, and %s says %s", Money{refunded, p.Amount.Currency}, p.Gateway, Money{returned, p.Amount.Currency})
+	}
+	return ""
+}

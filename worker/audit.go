@@ -1,0 +1,135 @@
+package worker
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/store"
+)
+
+// AuditGateways asks each gateway that is on about the payments of a span of time, and hands over
+// every difference from the books. It changes nothing. It returns how many payments it compared.
+func (w *Worker) AuditGateways(ctx context.Context, since, before time.Time, found func(store.Finding) error) (compared int, err error) {
+	for _, gateway := range w.Gateways() {
+		witness, able := gateway.(gateways.Witness)
+		if !able {
+			continue
+		}
+		a := &audit{Worker: w, gateway: gateway.Limits().Name, witness: witness, since: since, before: before, found: found, seen: map[string]bool{}}
+		if err = gateway.Ready(ctx); err != nil {
+			return compared, err
+		}
+		if feed, able := gateway.(gateways.ChangeFeed); able {
+			err = a.readFeed(ctx, feed)
+		} else {
+			err = a.askAboutPages(ctx)
+		}
+		if err == nil {
+			err = a.askAboutPayments(ctx)
+		}
+		if compared += len(a.seen); err != nil {
+			return compared, fmt.Errorf("auditing %s: %w", a.gateway, err)
+		}
+	}
+	return compared, nil
+}
+
+type audit struct {
+	*Worker
+	gateway       string
+	witness       gateways.Witness
+	since, before time.Time
+	found         func(store.Finding) error
+	// seen holds the gateway's ids of the payments that have been compared.
+	seen map[string]bool
+}
+
+// readFeed finds payments that the books lack altogether. It reads up to now, as a payment of the
+// span may have changed since.
+func (a *audit) readFeed(ctx context.Context, feed gateways.ChangeFeed) error {
+	return feed.Changed(ctx, a.since, later(a.before, a.Moment().Now).Add(clockSkew), func(page []billing.Sighting, _ time.Time) error {
+		for _, seen := range page {
+			if billing.ReferredTo(seen.Reference) == "" || a.seen[seen.GatewayID] || seen.CreatedAt.Before(a.since) || !seen.CreatedAt.Before(a.before) {
+				continue
+			}
+			if err := a.compare(ctx, seen); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
+
+func (a *audit) askAboutPages(ctx context.Context) error {
+	ids, err := a.store.UnpaidPages(ctx, a.gateway, a.since, a.before)
+	for _, id := range ids {
+		if err == nil {
+			err = a.ask(ctx, id)
+		}
+	}
+	return err
+}
+
+func (a *audit) askAboutPayments(ctx context.Context) error {
+	for filter := (store.Filter{Gateway: a.gateway, Since: a.since, Before: a.before, Limit: 1000}); ; {
+		page, err := a.store.Payments(ctx, filter)
+		for _, p := range page.Items {
+			if err == nil && p.GatewayID != "" && !a.seen[p.GatewayID] && p.CheckAt.IsZero() {
+				err = a.ask(ctx, p.GatewayID)
+			}
+		}
+		if filter.Cursor = page.Next; err != nil || !page.More {
+			return err
+		}
+	}
+}
+
+func (a *audit) ask(ctx context.Context, gatewayID string) error {
+	seen, err := a.witness.Sighting(ctx, gatewayID)
+	if err == nil {
+		return a.compare(ctx, seen)
+	}
+	if down := a.witness.(gateways.Gateway).Down(); down != nil || ctx.Err() != nil {
+		return err
+	}
+	return a.report(gatewayID, a.gateway+" tells nothing of this payment: "+err.Error())
+}
+
+func (a *audit) compare(ctx context.Context, seen billing.Sighting) error {
+	a.seen[seen.GatewayID] = true
+	origin, _, err := a.store.Origin(ctx, a.gateway, seen)
+	if err != nil {
+		return err
+	}
+	var p *billing.Payment
+	if origin.PaymentID != "" {
+		if p, err = a.store.Payment(ctx, origin.PaymentID); err != nil {
+			return err
+		}
+	}
+	if p == nil || (p.GatewayID != seen.GatewayID && p.GatewayID != "") {
+		if seen.Outcome != billing.Paid {
+			return nil
+		}
+		return a.report(seen.GatewayID, fmt.Sprintf("%s took %s with the reference %q, and the books have no such payment", a.gateway, seen.Amount, seen.Reference))
+	}
+	returned, inFlight, err := a.store.ReturnedOn(ctx, p.CustomerID, p.ID)
+	if difference := p.Difference(returned, seen); err == nil && !inFlight && difference != "" {
+		return a.report(p.ID, difference)
+	}
+	return err
+}
+
+func (a *audit) report(subject, problem string) error {
+	return a.found(store.Finding{Check: a.gateway, Subject: subject, Problem: problem})
+}
