@@ -16,7 +16,7 @@ func (a *api) cardRoutes() {
 		"Attach a card that the gateway holds. What is unpaid, or was waiting for a card, is tried with it before the answer.", a.attachCard, http.StatusCreated)
 	route(a, "GET "+cards, "listCards", "List a customer's cards.", a.listCards)
 	route(a, "POST "+cards+"/{card}/default", "makeCardDefault", "Charge this card first. What is unpaid is tried with it before the answer.", a.makeDefault)
-	route(a, "DELETE "+cards+"/{card}", "removeCard", "Stop charging a card.", a.removeCard)
+	route(a, "DELETE "+cards+"/{card}", "removeCard", "Stop charging a card, and delete it at the gateway.", a.removeCard)
 }
 
 // CardPath names the card of a request.
