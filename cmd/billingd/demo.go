@@ -48,6 +48,7 @@ func (p *process) demo(ctx context.Context, stay bool) (err error) {
 			for _, s := range servers {
 				fmt.Fprintf(p.stdout, "  %-10s %s%s\n", s.name, s.url(), s.home)
 			}
+			fmt.Fprintf(p.stdout, "  %-10s %s\n", "API key", demo.APIKey)
 			fmt.Fprintf(p.stdout, "  %-10s %s/_simulator/ledger\n", "simulator", stage.SimulatorURL())
 			fmt.Fprintf(p.stdout, "  %-10s %s\n", "books", p.commandLine("export", "orders"))
 		})

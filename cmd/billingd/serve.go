@@ -29,7 +29,7 @@ SIGTERM takes no new work, records what was sent, and exits 0.`,
 				return p.serve(ctx, a, p.loadSettings, func([]*server) { started = true })
 			})
 			if !started && ctx.Err() != nil {
-				return nil // told to stop while it was starting
+				return nil //nolint:nilerr // It was told to stop while it was starting.
 			}
 			return err
 		},
@@ -43,6 +43,7 @@ SIGTERM takes no new work, records what was sent, and exits 0.`,
 func (a *app) servers(ctx context.Context) []*server {
 	settings := a.settings.Load()
 	return []*server{
+		{name: "http", home: "/docs", address: settings.HTTP.Listen, handler: a.httpHandler()},
 		{name: "metrics", home: "/metrics", address: settings.Metrics.Listen, handler: a.metrics.Handler(a.store, a.worker, a.log, ctx.Done()), staysToTheEnd: true},
 	}
 }

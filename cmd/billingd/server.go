@@ -48,7 +48,7 @@ func (s *server) url() string { return "http://" + s.listener.Addr().String() }
 
 // serve answers until ctx ends and the requests that have begun are done.
 func (s *server) serve(ctx context.Context, log *slog.Logger) error {
-	// There is no time-out on writing: an answer may wait for a payment or a run.
+	// An answer may wait for a payment or a run, so the API starts its own write time-out once it has one.
 	running := &http.Server{
 		Handler: s.handler, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,

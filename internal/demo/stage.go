@@ -24,11 +24,15 @@ type Stage struct {
 	simulatorURL string
 }
 
+// APIKey opens the demo's API. It guards only sample data on loopback, so it is no secret.
+const APIKey = "demo-key"
+
 // overrides is the .env that turns the sample settings to the stage.
 const overrides = `BILLINGD_MODE=sandbox
 BILLINGD_DATA_DIR=data
 BILLINGD_LOG_LEVEL=error
 BILLINGD_HTTP_LISTEN=127.0.0.1:0
+BILLINGD_HTTP_API_KEYS=` + APIKey + `
 BILLINGD_METRICS_LISTEN=127.0.0.1:0
 BILLINGD_PAGOPAR_BASE_URL=%[1]s
 BILLINGD_PAGOPAR_PUBLIC_KEY=%[2]s
