@@ -30,6 +30,7 @@ const (
 	billingDay
 	cardBrand
 	locale
+	whatsAppOptIn
 	columnCount
 
 	noColumn column = -1
@@ -61,9 +62,10 @@ var titles = [columnCount]string{
 	status:       "status, estado, estatus, situacion, estado suscripcion, situacao, status assinatura",
 	taxPercent: "tax_percent, tax, tax rate, vat, iva, impuesto, porcentaje iva, porcentaje impuesto, tasa iva, tasa impuesto, " +
 		"imposto, aliquota, percentual imposto",
-	billingDay: "billing_day, dia cobro, dia facturacion, dia pago, dia vencimiento, dia cobranca, dia faturamento, dia vencimento",
-	cardBrand:  "card_brand, brand, marca, marca tarjeta, bandeira, bandeira cartao",
-	locale:     "locale, language, idioma, lengua, lingua",
+	billingDay:    "billing_day, dia cobro, dia facturacion, dia pago, dia vencimiento, dia cobranca, dia faturamento, dia vencimento",
+	cardBrand:     "card_brand, brand, marca, marca tarjeta, bandeira, bandeira cartao",
+	locale:        "locale, language, idioma, lengua, lingua",
+	whatsAppOptIn: "whatsapp_opt_in, whatsapp consent, acepta whatsapp, consentimiento whatsapp, aceita whatsapp, consentimento whatsapp",
 }
 
 // guesses are headers that could mean several things. Each takes the first of its columns that no

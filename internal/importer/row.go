@@ -160,6 +160,8 @@ func (r *rowReader) set(s *billing.Subscriber, c column, value cell) (err error)
 		s.CardBrand = strings.ToLower(prose(text))
 	case locale:
 		s.Locale, err = parseLocale(text)
+	case whatsAppOptIn:
+		s.WhatsApp, err = parseConsent(text)
 	default:
 	}
 	return err

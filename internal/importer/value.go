@@ -148,3 +148,13 @@ func parseLocale(text string) (string, error) {
 
 // pagoparDocument is a cédula, or a RUC with the check digit that the client leaves off.
 var pagoparDocument = regexp.MustCompile(`^\d{5,24}(-\d)?$`)
+
+func parseConsent(text string) (*bool, error) {
+	switch fold(text) {
+	case "yes", "y", "true", "1", "si", "s", "sim", "verdadero", "verdadeiro":
+		return new(true), nil
+	case "no", "n", "false", "0", "nao", "falso":
+		return new(false), nil
+	}
+	return nil, errors.New("is not yes or no")
+}

@@ -1,0 +1,155 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"database/sql"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/jmoiron/sqlx"
+	"github.com/lib/pq"
+	"github.com/pressly/goose/v3"
+	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+	"github.com/riverqueue/river/rivermigrate"
+	"github.com/riverqueue/river/rivertype"
+)
+
+// jobTables is schema version 2: River's own tables. A newer River's need a migration of their own.
+func jobTables() *goose.Migration {
+	const riverVersion = 8
+	return goose.NewGoMigration(2, &goose.GoFunc{RunDB: func(ctx context.Context, db *sql.DB) error {
+		migrator, err := rivermigrate.New(riverdatabasesql.New(db), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
+		if err != nil {
+			return err
+		}
+		_, err = migrator.Migrate(ctx, rivermigrate.DirectionUp, &rivermigrate.MigrateOpts{TargetVersion: riverVersion})
+		return err
+	}}, nil)
+}
+
+// job asks for a delivery to be attempted until it has ended, or is replayed.
+type job struct {
+	DeliveryID string `json:"delivery"`
+	Replays    int    `json:"replays"`
+}
+
+func (job) Kind() string { return "delivery" }
+
+// queueOf gives each receiver a queue of its own, under a name that River takes.
+func queueOf(receiver string) string { return fmt.Sprintf("%.16x", sha256.Sum256([]byte(receiver))) }
+
+// inserter has no pool: it only adds jobs in its callers' transactions.
+var inserter = sync.OnceValues(func() (*river.Client[*sql.Tx], error) {
+	return river.NewClient(riverdatabasesql.New(nil), &river.Config{Logger: slog.New(slog.DiscardHandler)})
+})
+
+func (tx *Tx) insertJobs(ctx context.Context, queued []*Delivery) error {
+	client, err := inserter()
+	if err != nil || len(queued) == 0 {
+		return err
+	}
+	jobs := make([]river.InsertManyParams, len(queued))
+	for i, d := range queued {
+		// A receiver's refusal snoozes the job, so River counts only crashes and faults of the database.
+		options := &river.InsertOpts{Queue: queueOf(d.Receiver), Priority: 2, MaxAttempts: 10_000}
+		if d.event == 0 {
+			options.Priority = 1 // somebody is waiting for it
+		}
+		jobs[i] = river.InsertManyParams{Args: job{d.ID, d.Replays}, InsertOpts: options}
+	}
+	_, err = client.InsertManyFastTx(ctx, tx.tx.Tx, jobs)
+	return err
+}
+
+// Beside returns another pool on the same database, so that its user cannot starve this one. It connects when it is used.
+func (s *Store) Beside(maxConnections int) (*Store, error) {
+	config := s.config.Clone()
+	config.BinaryParameters = false // River is not written for them
+	connector, err := pq.NewConnectorConfig(config)
+	if err != nil {
+		return nil, err
+	}
+	db := sqlx.NewDb(sql.OpenDB(connector), "postgres")
+	db.SetMaxOpenConns(maxConnections)
+	db.SetMaxIdleConns(maxConnections)
+	db.SetConnMaxIdleTime(10 * time.Minute)
+	return &Store{db, config}, nil
+}
+
+// AttemptLimit is the longest that one attempt at a delivery may take.
+const AttemptLimit = 40 * time.Second
+
+// Courier makes the attempts at deliveries.
+type Courier struct {
+	// Concurrency names the receivers to work for, with the number of attempts at once for each.
+	Concurrency map[string]int
+	// Attempt sets the delivery's State and Detail, and may set its Address and CustomerID. For one
+	// that still waits, it returns how long. An error leaves the attempt uncounted.
+	Attempt func(context.Context, *Delivery) (wait time.Duration, err error)
+	// Grace is how long the attempts in flight may go on once the work is to stop.
+	Grace time.Duration
+	Log   *slog.Logger
+}
+
+// Deliver works the receivers' jobs until ctx ends. Any number of processes may do so at once.
+func (s *Store) Deliver(ctx context.Context, courier Courier) error {
+	workers, queues := river.NewWorkers(), map[string]river.QueueConfig{}
+	river.AddWorker(workers, river.WorkFunc(func(ctx context.Context, j *river.Job[job]) error { return s.work(ctx, j.Args, courier) }))
+	for receiver, concurrency := range courier.Concurrency {
+		queues[queueOf(receiver)] = river.QueueConfig{MaxWorkers: concurrency}
+	}
+	client, err := river.NewClient(riverdatabasesql.New(s.db.DB), &river.Config{
+		Workers: workers, Queues: queues, Logger: courier.Log, PollOnly: true, RetryPolicy: soon{},
+		FetchCooldown: 5 * time.Millisecond, FetchPollInterval: 500 * time.Millisecond,
+		JobTimeout: AttemptLimit, RescueStuckJobsAfter: AttemptLimit + 20*time.Second, SoftStopTimeout: courier.Grace,
+		// Prune removes finished jobs, also where no River runs.
+		CompletedJobRetentionPeriod: -1, CancelledJobRetentionPeriod: -1, DiscardedJobRetentionPeriod: -1,
+	})
+	if err != nil {
+		return err
+	}
+	if err := client.Start(ctx); err != nil {
+		return err
+	}
+	<-client.Stopped()
+	return nil
+}
+
+// soon is when River takes a job up again after a crash or a fault of the database.
+type soon struct{}
+
+func (soon) NextRetry(j *rivertype.JobRow) time.Time {
+	return time.Now().Add(time.Duration(min(j.Attempt, 60)) * time.Second)
+}
+
+func (s *Store) work(ctx context.Context, j job, courier Courier) error {
+	d, err := deliveries.one(ctx, s.db, `where id = $1 and replays = $2 and state = 'waiting'`, j.DeliveryID, j.Replays)
+	if err != nil || d == nil {
+		return err
+	}
+	d.Attempts++
+	wait, err := courier.Attempt(ctx, d)
+	if errors.Is(err, context.Canceled) {
+		return river.JobSnooze(0)
+	} else if err != nil {
+		return err
+	}
+	// What was sent is recorded even while stopping, or it would be sent again.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+	defer cancel()
+	_, err = s.db.ExecContext(ctx, `
+		update deliveries set state = $3::text, attempts = $4, detail = $5, address = $6, customer_id = $7,
+			next_at = case when $3::text = 'waiting' then now() + make_interval(secs => $8) end,
+			finished_at = case when $3::text <> 'waiting' then now() end
+		where id = $1 and replays = $2`,
+		d.ID, d.Replays, d.State, d.Attempts, d.Detail, d.Address, d.CustomerID, wait.Seconds())
+	if err == nil && d.State == DeliveryWaiting {
+		return river.JobSnooze(wait)
+	}
+	return err
+}

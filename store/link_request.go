@@ -1,0 +1,48 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"strings"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// LinkRequest is somebody's wish to be sent a link to the portal.
+type LinkRequest struct {
+	// Receiver and Kind are those of its delivery.
+	Receiver, Kind string
+	// Address is where the link is to go, and Client names who asks.
+	Address, Client string
+	// PerAddress and PerClient are the most requests in an hour.
+	PerAddress, PerClient int
+}
+
+// RequestLink queues a delivery, unless a limit is reached. It reads no customer, so neither its
+// answer nor its time says whether the address is known.
+func (s *Store) RequestLink(ctx context.Context, r LinkRequest) (taken bool, err error) {
+	err = s.Transact(ctx, billing.Moment{}, func(tx *Tx) error {
+		if count, err := tx.countRequest(ctx, "client "+r.Client); err != nil || count > r.PerClient {
+			return err
+		}
+		if count, err := tx.countRequest(ctx, "address "+strings.ToLower(r.Address)); err != nil || count > r.PerAddress {
+			return err
+		}
+		taken = true
+		_, err := tx.queue(ctx, `
+			insert into deliveries as t (id, customer_id, receiver, channel, kind, event_id, fact, address)
+			values ($1, '', $2, $3, $4, 0, '', $5) returning `+deliveries.list, NewID("dlv"), r.Receiver, Email, r.Kind, r.Address)
+		return err
+	})
+	return taken, err
+}
+
+func (tx *Tx) countRequest(ctx context.Context, asker string) (count int, err error) {
+	hash := sha256.Sum256([]byte(asker))
+	err = tx.tx.GetContext(ctx, &count, `
+		insert into link_requests as r (asker) values ($1) on conflict (asker) do update set
+			count = case when r.since > now() - interval '1 hour' then r.count + 1 else 1 end,
+			since = case when r.since > now() - interval '1 hour' then r.since else now() end
+		returning count`, hash[:])
+	return count, err
+}

@@ -1,0 +1,116 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"strconv"
+	"time"
+
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// deliveryBatch bounds the events, or the deliveries, of one transaction.
+const deliveryBatch = 500
+
+// Follow notes that the receivers are in the settings. One that is new will be told of the events
+// written from now on. It does not wait for a dispatch, so a run may call it before it charges.
+func (s *Store) Follow(ctx context.Context, receivers pq.StringArray) error {
+	if len(receivers) == 0 {
+		return nil
+	}
+	_, err := s.db.ExecContext(ctx, `
+		with seen as (
+			update receivers set seen_at = now()
+			where name in (select name from receivers where name = any($1) for update skip locked)
+		)
+		insert into receivers (name, last_event)
+		select wanted, last_event_id() from unnest($1::text[]) wanted
+		where not exists (select from receivers where name = wanted) order by wanted
+		on conflict do nothing`, receivers)
+	return err
+}
+
+// Audience says which events become deliveries to a receiver.
+type Audience struct {
+	Receiver string
+	Channel  Channel
+	Types    []billing.EventType
+	// Choose gives the Kind and the Fact of an event's delivery. An empty kind means that it has none.
+	Choose func(*billing.Event) (kind, fact string)
+}
+
+// EventHorizon is the number of the last event before which none can still appear.
+func (s *Store) EventHorizon(ctx context.Context) (horizon int64, err error) {
+	err = s.db.GetContext(ctx, &horizon, `select event_horizon()`)
+	return horizon, err
+}
+
+// Dispatch turns a batch of the events up to the horizon into deliveries and their jobs, and moves
+// the receiver's cursor, all in one transaction. It reports whether more may be left.
+func (s *Store) Dispatch(ctx context.Context, to Audience, horizon int64) (more bool, err error) {
+	err = s.Transact(ctx, billing.Moment{}, func(tx *Tx) error {
+		var last int64
+		err := tx.tx.GetContext(ctx, &last, `select last_event from receivers where name = $1 and last_event < $2 for update`, to.Receiver, horizon)
+		if errors.Is(err, sql.ErrNoRows) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		batch, err := events.all(ctx, tx.tx, `where id > $1 and id <= $2 and type = any($3) order by id limit $4`,
+			last, horizon, pq.Array(to.Types), deliveryBatch)
+		if err != nil {
+			return err
+		}
+		reached := strconv.FormatInt(horizon, 10)
+		if more = len(batch) == deliveryBatch; more {
+			reached = batch[len(batch)-1].ID
+		}
+		if err := tx.addDeliveries(ctx, to, batch); err != nil {
+			return err
+		}
+		return tx.exec(ctx, `update receivers set last_event = $2, seen_at = now() where name = $1`, to.Receiver, reached)
+	})
+	return more, err
+}
+
+func (tx *Tx) addDeliveries(ctx context.Context, to Audience, batch []*billing.Event) error {
+	var ids, customerIDs, kinds, eventIDs, facts pq.StringArray
+	for _, event := range batch {
+		if kind, fact := to.Choose(event); kind != "" {
+			ids, customerIDs, kinds = append(ids, NewID("dlv")), append(customerIDs, event.CustomerID), append(kinds, kind)
+			eventIDs, facts = append(eventIDs, event.ID), append(facts, fact)
+		}
+	}
+	if len(ids) == 0 {
+		return nil
+	}
+	// Most customers never opt in to WhatsApp, and the log is spared a row for each of their messages.
+	_, err := tx.queue(ctx, `
+		insert into deliveries as t (id, customer_id, kind, event_id, fact, receiver, channel)
+		select v.*, $6::text, $7::text from unnest($1::text[], $2::text[], $3::text[], $4::bigint[], $5::text[]) v (id, customer_id, kind, event_id, fact)
+		where $7::text <> 'whatsapp' or (select whatsapp_opt_in from customers c where c.id = v.customer_id)
+		on conflict do nothing returning `+deliveries.list,
+		ids, customerIDs, kinds, eventIDs, facts, to.Receiver, to.Channel)
+	return err
+}
+
+// Cause returns the event that caused a delivery, or nil if it has been pruned, and the real time
+// at which it was written.
+func (s *Store) Cause(ctx context.Context, d *Delivery) (event *billing.Event, recorded time.Time, err error) {
+	err = eachRow(ctx, s.db, `select recorded_at, `+events.list+` from events t where id = $1`, []any{d.event}, func(rows *sql.Rows) (err error) {
+		event, err = events.scan(rows, &recorded)
+		event.ID = d.EventID()
+		return err
+	})
+	return event, recorded, err
+}
+
+// DeliveriesDue reports whether a delivery to one of the receivers is being sent, or waits for nothing but its turn.
+func (s *Store) DeliveriesDue(ctx context.Context, receivers pq.StringArray) (due bool, err error) {
+	err = s.db.GetContext(ctx, &due, `
+		select coalesce(min((select min(next_at) from deliveries where receiver = wanted)) <= now(), false) from unnest($1::text[]) wanted`, receivers)
+	return due, err
+}
