@@ -4,7 +4,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 GOLANGCI_LINT ?= $(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
 .DEFAULT_GOAL := help
-.PHONY: help build test lint demo clean
+.PHONY: help bench build test lint demo clean
 
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-8s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -26,6 +26,10 @@ lint: ## Run go vet and golangci-lint (which takes minutes to build the first ti
 
 demo: build ## Play two months of billing against simulated gateways
 	bin/billingd demo
+
+bench: build ## Measure billingd against its yardsticks, in about half an hour; BENCH='-only mercadopago' for one
+	$(GO) build -o bin/ceiling ./bench/ceiling
+	$(GO) run ./bench $(BENCH)
 
 clean: ## Delete what was built; data is left alone
 	rm -rf bin dist
