@@ -13,6 +13,8 @@ func (l *loader) check(c *Config) {
 	l.checkRetrySteps(c.Dunning.RetryAfter)
 	l.checkServers(c)
 	l.checkEncryption(c)
+	l.checkWebhooks(c)
+	l.checkMessages(c)
 	l.needs("pagopar.public_key", "pagopar.private_key")
 	l.needs("pagopar.private_key", "pagopar.public_key")
 	l.needs("mercadopago.public_key", "mercadopago.access_token")

@@ -45,6 +45,13 @@ type Config struct {
 	Pagopar     Pagopar     `key:"pagopar"`
 	MercadoPago MercadoPago `key:"mercadopago"`
 
+	Webhooks   []Webhook  `key:"webhooks"`
+	Email      Email      `key:"email"`
+	WhatsApp   WhatsApp   `key:"whatsapp"`
+	Messages   Messages   `key:"messages"`
+	Deliveries Deliveries `key:"deliveries"`
+	Retention  Retention  `key:"retention"`
+
 	// Plans and Coupons are made from the entries of catalogue.go.
 	Plans   []billing.Plan
 	Coupons []billing.Coupon

@@ -23,6 +23,11 @@ var formats = map[string]func(text string) (string, error){
 	"listen":   listenAddress,
 	"url":      webAddress,
 	"postgres": postgresAddress,
+	"endpoint": endpointAddress,
+	"host":     hostName,
+	"name":     plainName,
+	"whsec":    signingSecret,
+	"events":   eventPattern,
 }
 
 func oneLine(text string) (string, error) {

@@ -92,6 +92,7 @@ func (l *loader) complete(c *Config) {
 	c.Seller.Name = cmp.Or(c.Seller.Name, c.ServiceName)
 	c.DataDir = cmp.Or(c.DataDir, defaultDataDir(l.process, os.Geteuid() == 0))
 	c.Schedule.setZone(c.Timezone)
+	completeReceivers(c)
 }
 
 func defaultDataDir(process variables, root bool) string {

@@ -113,6 +113,7 @@ type Simulator struct {
 	// firstID comes from the machine's time, so that a restarted simulator repeats no id that a
 	// database still holds.
 	firstID int64
+	mailbox mailbox
 
 	// mu guards all below, and all that is reached from it. It is never held while waiting.
 	mu       sync.Mutex
@@ -202,6 +203,8 @@ func New(options Options) (*Simulator, error) {
 	s.routePagopar()
 	s.routeMercadoPago()
 	s.routeBrowser()
+	s.routeInbox()
+	s.routeWhatsApp()
 	s.routeControl()
 	s.routeBuyerControl()
 	return s, nil

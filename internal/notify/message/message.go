@@ -1,0 +1,173 @@
+// Package message owns what customers are told: which events make a message, whether it is still
+// true when its turn comes, and its words in the customer's language. The channels carry it.
+package message
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"embed"
+	"errors"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/invoice"
+	"github.com/billingd/billingd/internal/locale"
+	"github.com/billingd/billingd/internal/notify"
+	"github.com/billingd/billingd/store"
+)
+
+//go:embed messages templates
+var files embed.FS
+
+// Options is what a composer works with.
+type Options struct {
+	// Moment reads the billing clock and the policy.
+	Moment func() billing.Moment
+	// Link makes the address of a customer's portal, good for that long. Nil leaves messages without one.
+	Link     func(ctx context.Context, customerID string, life time.Duration) (string, error)
+	Invoices *invoice.Renderer
+	// Locale is for customers who have none, and Colour is "#rrggbb" or "#rgb". Both may be empty.
+	Locale, Colour string
+	// Folder may hold es.toml, pt.toml and en.toml, which replace single texts, and email.html and
+	// email.txt, which replace the layouts.
+	Folder string
+}
+
+// Composer makes messages. It is safe for concurrent use.
+type Composer struct {
+	options          Options
+	catalogue        *locale.Catalogue
+	layouts          layouts
+	colour, onColour string
+}
+
+// New reads the folder and tries its layouts, so that a fault shows at start.
+func New(options Options) (c *Composer, err error) {
+	c = &Composer{options: options}
+	if c.colour, c.onColour, err = colours(options.Colour); err != nil {
+		return nil, err
+	}
+	if c.layouts, err = loadLayouts(options.Folder); err != nil {
+		return nil, err
+	}
+	c.catalogue, err = locale.Load(files, options.Folder)
+	return c, err
+}
+
+// Message is one message, worded. Layouts are given it, so its fields are a promise to merchants.
+type Message struct {
+	Kind Kind
+	To   billing.Customer
+	// Lang is "es", "pt" or "en".
+	Lang                              string
+	Service, Subject, Title, Greeting string
+	Paragraphs, Footer                []string
+	Facts                             []Fact
+	Links                             []Link
+	// OnColour is black or white, whichever can be read on Colour.
+	Colour, OnColour string
+	// Values are the parameters of its WhatsApp template, before the link.
+	Values []string
+
+	// order is set for a receipt.
+	order *billing.Order
+}
+
+// Fact is a row of a message's table.
+type Fact struct{ Label, Value string }
+
+// Link is a button.
+type Link struct{ Label, URL string }
+
+// How long links work: through all the retries of an order, or while the one who asked is waiting.
+const (
+	linkLife          = 30 * 24 * time.Hour
+	requestedLinkLife = 24 * time.Hour
+)
+
+// Compose words a delivery's message from the account as it is now. If that is no longer true, the
+// error is one of notify.Drop.
+func (c *Composer) Compose(ctx context.Context, books *store.Store, delivery *store.Delivery) (*Message, error) {
+	kind := Kind(delivery.Kind)
+	if kind == PortalLink {
+		return c.portalLink(ctx, books, delivery)
+	}
+	event, _, err := books.Cause(ctx, delivery)
+	if err != nil {
+		return nil, err
+	} else if event == nil {
+		return nil, notify.Refused(errors.New("the event has been pruned"))
+	}
+	then, err := readEvent(event)
+	if err != nil {
+		return nil, notify.Refused(err)
+	}
+	var account *store.Account
+	err = books.View(ctx, c.options.Moment(), func(tx *store.Tx) (err error) {
+		if account, err = tx.Read(ctx, delivery.CustomerID, then.ID); err != nil {
+			return err
+		}
+		return account.Expire()
+	})
+	if err != nil {
+		return nil, err
+	}
+	present := factsOf(&account.Account, kind, then)
+	if reason := present.stale(); reason != "" {
+		return nil, notify.Drop(reason)
+	}
+	d := c.begin(kind, account.Customer, account.Moment)
+	d.word(present)
+	return d.Message, c.addLink(ctx, d, d.own("button"), delivery.CustomerID, linkLife)
+}
+
+func (c *Composer) addLink(ctx context.Context, d draft, label, customerID string, life time.Duration) error {
+	if c.options.Link == nil {
+		return nil
+	}
+	address, err := c.options.Link(ctx, customerID, life)
+	d.Links = append(d.Links, Link{label, address})
+	return err
+}
+
+// portalLink has a button for each customer with the address that was typed.
+func (c *Composer) portalLink(ctx context.Context, books *store.Store, delivery *store.Delivery) (*Message, error) {
+	const mostCustomers, patience = 10, time.Hour
+	found, err := books.Customers(ctx, store.Filter{Email: cmp.Or(delivery.Address, "none"), Limit: mostCustomers})
+	switch {
+	case err != nil:
+		return nil, err
+	case len(found.Items) == 0:
+		delivery.Address = "" // a stranger's, which we have no reason to keep
+		return nil, notify.Drop("no customer has that address")
+	case c.options.Link == nil:
+		return nil, notify.Drop("http.public_url is not set")
+	}
+	if delivery.CustomerID = found.Items[0].ID; time.Since(delivery.CreatedAt) > patience {
+		return nil, notify.Drop("it was asked for more than an hour ago")
+	}
+	d := c.begin(PortalLink, found.Items[0], c.options.Moment())
+	d.end("advice")
+	for _, customer := range found.Items {
+		label := d.own("button")
+		if len(found.Items) > 1 {
+			label += " · " + notify.Line(customer.Name+" ("+customer.ID+")", maxName)
+		}
+		if err := c.addLink(ctx, d, label, customer.ID, requestedLinkLife); err != nil {
+			return nil, err
+		}
+	}
+	return d.Message, nil
+}
+
+// Attachment returns a receipt's PDF and its name. Other messages have none.
+func (c *Composer) Attachment(m *Message) (name string, pdf []byte, err error) {
+	if m.order == nil {
+		return "", nil, nil
+	}
+	var content bytes.Buffer
+	document := c.options.Invoices.Invoice(m.order)
+	err = document.PDF(&content)
+	return document.FileName("pdf"), content.Bytes(), err
+}

@@ -1,0 +1,163 @@
+package message
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/locale"
+	"github.com/billingd/billingd/internal/notify"
+)
+
+// maxName bounds a name in a message, so that the longest WhatsApp message stays within Meta's 1,024 characters.
+const maxName = 80
+
+// draft is a message in the making.
+type draft struct {
+	*Message
+	locale.Reader
+	args locale.Args
+}
+
+func (c *Composer) begin(kind Kind, to *billing.Customer, m billing.Moment) draft {
+	reader := c.catalogue.Reader(to.Locale, c.options.Locale, m.Zone)
+	name := notify.Line(to.Name, maxName)
+	d := draft{Reader: reader, args: locale.Args{"Service": m.ServiceName, "Name": name}, Message: &Message{
+		Kind: kind, To: *to, Lang: reader.Language(), Service: m.ServiceName, Colour: c.colour, OnColour: c.onColour,
+		Values: []string{cmp.Or(name, reader.Text("common.customer"))},
+	}}
+	if d.Greeting = d.say("common.greeting"); name == "" {
+		d.Greeting = d.say("common.greeting_nameless")
+	}
+	d.Footer = []string{d.say("common.footer")}
+	if seller := strings.Join(slices.DeleteFunc([]string{m.Seller.Name, m.Seller.Email, m.Seller.Phone}, func(s string) bool { return s == "" }), " · "); seller != m.ServiceName {
+		d.Footer = append(d.Footer, seller)
+	}
+	return d
+}
+
+func (d draft) say(id string) string { return d.Text(id, d.args) }
+
+// own words one of the messages of the draft's kind.
+func (d draft) own(part string) string { return d.say(string(d.Kind) + "." + part) }
+
+// value gives the wording an argument, which is also the next parameter of the WhatsApp template.
+func (d draft) value(name, text string) {
+	d.args[name], d.Values = text, append(d.Values, text)
+}
+
+func (d draft) fact(label, text string) {
+	d.Facts = append(d.Facts, Fact{d.say("fact." + label), text})
+}
+
+// end words what every kind has, with further paragraphs by their ids.
+func (d draft) end(more ...string) {
+	d.Subject, d.Title, d.Paragraphs = notify.Line(d.own("subject"), 200), d.own("title"), []string{d.own("body")}
+	for _, part := range more {
+		d.Paragraphs = append(d.Paragraphs, d.own(part))
+	}
+}
+
+func (d draft) word(f facts) {
+	switch {
+	case f.order != nil:
+		d.Reader = d.For(f.order.Currency)
+		d.wordOrder(f, f.order)
+	case f.subscription != nil:
+		d.Reader = d.For(f.subscription.Price.Currency)
+		d.wordSubscription(f, f.subscription)
+	default:
+		name := strings.TrimSpace(strings.ToUpper(f.card.Brand) + " " + f.card.LastFour)
+		d.value("Card", cmp.Or(notify.Line(name, maxName), d.say("common.card")))
+		d.value("Date", fmt.Sprintf("%02d/%d", f.card.ExpiryMonth, f.card.ExpiryYear))
+		d.fact("card", d.args["Card"])
+		d.fact("expires", d.args["Date"])
+		d.end()
+	}
+}
+
+func (d draft) wordOrder(f facts, o *billing.Order) {
+	money := func(minor int64) string { return d.Money(billing.Money{Minor: minor, Currency: o.Currency}) }
+	d.fact("order", o.Number)
+	if d.Kind == Receipt {
+		d.value("Number", o.Number)
+		d.value("Amount", money(o.Total))
+		d.fact("date", d.LongDate(o.ClosedAt))
+		d.fact("total", money(o.Total))
+		if o.AmountDue != o.Total {
+			d.fact("charged", money(o.AmountDue))
+		}
+		d.order = o
+		d.end()
+		return
+	}
+	next := o.TryAt
+	if next.Before(f.Now) {
+		next = f.Now
+	}
+	d.value("Amount", money(o.AmountDue))
+	d.value("Date", d.LongDate(next))
+	d.fact("due", d.args["Amount"])
+	d.fact("next_try", d.args["Date"])
+	switch buysTime := slices.ContainsFunc(o.Lines, func(l billing.Line) bool { return l.Kind == billing.PeriodLine }); {
+	case d.Kind != LastNotice || !buysTime:
+		d.end("advice")
+	case f.Dunning.Pause:
+		d.end("then_pause", "advice")
+	default:
+		d.end("then_cancel", "advice")
+	}
+}
+
+func (d draft) wordSubscription(f facts, s *billing.Subscription) {
+	d.value("Plan", notify.Line(s.PlanName, maxName))
+	d.fact("plan", d.args["Plan"])
+	date := func(label string, t time.Time) {
+		d.value("Date", d.LongDate(t))
+		d.fact(label, d.args["Date"])
+	}
+	// What ends at midnight has the day before as its last.
+	lastDay := func(end time.Time) time.Time { return end.Add(-time.Nanosecond) }
+	var more []string
+	switch d.Kind {
+	case Recovered:
+		d.fact("next_charge", d.LongDate(s.PeriodEnd))
+	case Cancelled:
+		if s.CancelReason == "payment_failed" {
+			more = append(more, "unpaid")
+		}
+		if f.Now.Before(s.EndsAt) {
+			date("access_until", lastDay(s.EndsAt))
+			more = append(more, "grace")
+		} else {
+			date("access_until", s.EndsAt)
+		}
+	case TrialEnding:
+		date("first_charge", s.TrialEndsAt)
+		d.fact("price", d.price(s.Terms, s))
+	case TermEnding:
+		date("access_until", lastDay(s.PeriodEnd))
+	case PriceChanging:
+		d.value("Price", d.price(s.PriceChange.Terms, s))
+		d.fact("old_price", d.price(s.Terms, s))
+		d.fact("new_price", d.args["Price"])
+		date("from", s.PriceChange.At)
+	default:
+	}
+	d.end(more...)
+}
+
+// price is the list price, and says what may come on top of it.
+func (d draft) price(terms billing.Terms, s *billing.Subscription) string {
+	parts := []string{d.Money(terms.Price) + " " + d.Every(terms.Interval)}
+	if s.Quantity > 1 {
+		parts = append(parts, d.say("common.per_unit"))
+	}
+	if s.TaxPercent > 0 && !terms.TaxInclusive {
+		parts = append(parts, d.say("common.plus_tax"))
+	}
+	return strings.Join(parts, ", ")
+}
