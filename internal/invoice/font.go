@@ -18,6 +18,9 @@ var (
 	boldFont []byte
 )
 
+// Fonts returns the two TrueType files, so that pages can be set as their invoices are.
+func Fonts() (regular, semiBold []byte) { return regularFont, boldFont }
+
 // fonts knows which characters a PDF can show.
 type fonts struct{ regular *sfnt.Font }
 

@@ -1,0 +1,90 @@
+package link
+
+import (
+	"strings"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Page is where a portal link opens.
+type Page string
+
+// The pages. The empty one is AccountPage.
+const (
+	AccountPage  Page = "account" // status, next charge and what is overdue
+	PlansPage    Page = "plans"
+	CardsPage    Page = "cards"
+	InvoicesPage Page = "invoices"
+	CancelPage   Page = "cancel"
+)
+
+// Grant is the right to see and change one customer's data. No text in it may hold a NUL.
+type Grant struct {
+	CustomerID string
+	Page       Page
+	// Subscription is the name under which plans are bought. Empty means "main".
+	Subscription string
+	// Kind is how plans are sold. Empty means as that subscription was, or else recurring.
+	Kind billing.Kind
+	// ReturnURL, if set, is the merchant's page that the portal links back to.
+	ReturnURL string
+	Expires   time.Time
+}
+
+// SignGrant makes the token of a grant.
+func (s Signer) SignGrant(g Grant) string {
+	return s.Sign(strings.Join([]string{g.CustomerID, string(g.Page), g.Subscription, string(g.Kind), g.ReturnURL}, "\x00"), g.Expires)
+}
+
+// VerifyGrant reads what SignGrant wrote. A grant that never expires is invalid.
+func (s Signer) VerifyGrant(token string, now time.Time) (Grant, error) {
+	payload, expires, err := s.Verify(token, now)
+	if err != nil {
+		return Grant{}, err
+	}
+	parts := strings.Split(payload, "\x00")
+	if len(parts) != 5 || expires.IsZero() {
+		return Grant{}, ErrInvalid
+	}
+	return Grant{CustomerID: parts[0], Page: Page(parts[1]), Subscription: parts[2], Kind: billing.Kind(parts[3]), ReturnURL: parts[4], Expires: expires}, nil
+}
+
+// Maker makes and reads the addresses of one installation's pages.
+type Maker struct {
+	Signer Signer
+	// PublicURL has no slash at its end, and Prefix is a path such as "/billing".
+	PublicURL, Prefix string
+	// Lifetime is that of a grant which names no expiry.
+	Lifetime time.Duration
+}
+
+// Portal is the address that opens a customer's portal, and when it expires. now is the billing clock's time.
+func (m Maker) Portal(g Grant, now time.Time) (address string, expires time.Time) {
+	if g.Expires.IsZero() {
+		g.Expires = now.Add(m.Lifetime)
+	}
+	return m.PublicURL + m.Prefix + "/enter/" + m.Signer.For("portal").SignGrant(g), g.Expires.Truncate(time.Second)
+}
+
+// OpenPortal reads the last part of an address that Portal made.
+func (m Maker) OpenPortal(token string, now time.Time) (Grant, error) {
+	return m.Signer.For("portal").VerifyGrant(token, now)
+}
+
+// Checkout is the address of a checkout's page. It has no expiry but the checkout's own. The id
+// alone opens nothing, because gateways, logs and the merchant's return URLs all see it.
+func (m Maker) Checkout(id string) string {
+	return m.PublicURL + m.Prefix + m.CheckoutPath(id)
+}
+
+// CheckoutPath is the part of Checkout that follows the prefix.
+func (m Maker) CheckoutPath(id string) string {
+	return "/checkout/" + m.Signer.For("checkout").Sign(id, time.Time{})
+}
+
+// OpenCheckout reads the last part of an address that Checkout made.
+func (m Maker) OpenCheckout(token string) (id string, err error) {
+	id, _, err = m.Signer.For("checkout").Verify(token, time.Time{})
+	return id, err
+}
