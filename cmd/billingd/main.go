@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -29,6 +30,10 @@ type process struct {
 }
 
 func main() {
+	// A run makes much garbage over a live heap of a few megabytes, so the default collects too often.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(200)
+	}
 	p := &process{stdout: os.Stdout, stderr: newConsole(os.Stderr), runNow: make(chan os.Signal, 1), reload: make(chan os.Signal, 1)}
 	err := p.command().ExecuteContext(p.catchSignals())
 	if err == nil {
@@ -78,7 +83,7 @@ func (p *process) command() *cobra.Command {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
 	root.PersistentFlags().StringVar(&p.configFile, "config", "", "the settings `FILE` (default $BILLINGD_CONFIG, else ./billingd.yaml)")
-	root.AddCommand(p.serveCommand(), p.runCommand(), p.importCommand(), p.exportCommand(), p.heldCommand(),
+	root.AddCommand(p.initCommand(), p.serveCommand(), p.runCommand(), p.importCommand(), p.exportCommand(), p.heldCommand(),
 		p.auditCommand(), p.restoredCommand(), p.checkCommand(), p.migrateCommand(), p.simulateCommand(), p.demoCommand(), p.versionCommand())
 	return root
 }
