@@ -1,13 +1,15 @@
 GO ?= go
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
-# Run outside go.mod, so that its dependencies never become ours.
+# These run outside go.mod, so that their dependencies never become ours.
 GOLANGCI_LINT ?= $(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+NFPM ?= $(GO) run github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 
 .DEFAULT_GOAL := help
-.PHONY: help bench build test lint demo clean
+.PHONY: help bench build test test-browser test-deploy lint demo dist clean
 
 help: ## List these commands
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-8s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## Build the static binary bin/billingd
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/billingd ./cmd/billingd
@@ -20,9 +22,15 @@ test: ## Run all tests, on a private PostgreSQL that they start
 		set -x; CGO_ENABLED=0 $(GO) test ./...; \
 	fi
 
+test-browser: ## Click through the pages in Chromium, which must be on PATH
+	$(GO) test -count=1 -tags browser -run InABrowser ./internal/portal
+
+test-deploy: ## Test deploy/ with Prometheus, promtool and systemd-analyze, which must be installed
+	$(GO) test -count=1 -tags deploy ./deploy
+
 lint: ## Run go vet and golangci-lint (which takes minutes to build the first time)
-	$(GO) vet ./...
-	$(GOLANGCI_LINT) run ./...
+	$(GO) vet -tags browser,deploy ./...
+	$(GOLANGCI_LINT) run --build-tags browser,deploy ./...
 
 demo: build ## Play two months of billing against simulated gateways
 	bin/billingd demo
@@ -30,6 +38,9 @@ demo: build ## Play two months of billing against simulated gateways
 bench: build ## Measure billingd against its yardsticks, in about half an hour; BENCH='-only mercadopago' for one
 	$(GO) build -o bin/ceiling ./bench/ceiling
 	$(GO) run ./bench $(BENCH)
+
+dist: ## Build the archives, Debian packages and checksums in dist/
+	GO='$(GO)' NFPM='$(NFPM)' VERSION='$(VERSION)' PLATFORMS='$(PLATFORMS)' deploy/package/build.sh
 
 clean: ## Delete what was built; data is left alone
 	rm -rf bin dist

@@ -1,0 +1,66 @@
+// Package deploy has only tests, which hold the files of this folder true to the program. Those
+// that need Prometheus or systemd have the build tag deploy: make test-deploy runs them.
+package deploy
+
+import (
+	"bytes"
+	"os"
+	"testing"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/billingd/billingd/config"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/gateways/pagopar"
+)
+
+func read(t *testing.T, path string) string {
+	t.Helper()
+	content, err := os.ReadFile(path)
+	check(t, err)
+	return string(content)
+}
+
+// decode refuses a field that T does not have.
+func decode[T any](t *testing.T, path string) (value T) {
+	t.Helper()
+	decoder := yaml.NewDecoder(bytes.NewBufferString(read(t, path)))
+	decoder.KnownFields(true)
+	if err := decoder.Decode(&value); err != nil {
+		t.Fatalf("%s: %v", path, err)
+	}
+	return value
+}
+
+// expectTimeToStop holds that a supervisor waits for a gateway call and the recording of its result.
+func expectTimeToStop(t *testing.T, granted time.Duration, settings *config.Config) {
+	t.Helper()
+	const recording = 90 * time.Second
+	for _, options := range []gateways.Options{
+		{Concurrency: settings.Pagopar.Concurrency, RateLimit: settings.Pagopar.RateLimit, Timeout: settings.Pagopar.Timeout},
+		{Concurrency: settings.MercadoPago.Concurrency, RateLimit: settings.MercadoPago.RateLimit, Timeout: settings.MercadoPago.Timeout},
+	} {
+		// Both clients take the bound from one transport, so either will do. It makes no request.
+		options.BaseURL = "http://127.0.0.1"
+		client, err := pagopar.New(pagopar.Config{Options: options, PublicKey: "sample", PrivateKey: "sample"})
+		check(t, err)
+		if needed := client.Timeout() + recording; granted <= needed {
+			t.Errorf("a stop may take %s, and is given %s", needed, granted)
+		}
+	}
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func equal[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}

@@ -1,0 +1,48 @@
+package deploy
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/billingd/billingd/config"
+)
+
+func TestComposeGivesSettingsThatLoadAndReachOnlyItsSimulator(t *testing.T) {
+	var compose struct {
+		Services map[string]struct {
+			Environment     map[string]string
+			Volumes         []string
+			StopGracePeriod time.Duration `yaml:"stop_grace_period"`
+		}
+	}
+	check(t, yaml.Unmarshal([]byte(read(t, "docker/compose.yaml")), &compose))
+	mounted := map[string]string{}
+	for _, service := range compose.Services {
+		for _, volume := range service.Volumes {
+			if parts := strings.Split(volume, ":"); strings.HasPrefix(volume, ".") {
+				mounted[parts[1]] = filepath.Join("docker", parts[0])
+				_, err := os.Stat(mounted[parts[1]])
+				check(t, err)
+			}
+		}
+	}
+
+	daemon := compose.Services["billingd"]
+	environ := regexp.MustCompile(`BILLINGD_\w+=\S+`).FindAllString(read(t, "docker/Dockerfile"), -1)
+	for name, value := range daemon.Environment {
+		environ = append(environ, name+"="+os.Expand(value, func(string) string { return "sample" }))
+	}
+	settings, err := config.Load(mounted[daemon.Environment["BILLINGD_CONFIG"]], environ)
+	check(t, err)
+	equal(t, "mode", settings.Mode, config.Sandbox)
+	equal(t, "Pagopar", settings.Pagopar.BaseURL, "http://simulator:8090")
+	equal(t, "MercadoPago", settings.MercadoPago.BaseURL, "http://simulator:8090")
+	equal(t, "Prometheus scrapes it", strings.Contains(read(t, "prometheus/prometheus.yaml"), `"billingd`+settings.Metrics.Listen+`"`), true)
+	expectTimeToStop(t, daemon.StopGracePeriod, settings)
+}

@@ -1,0 +1,78 @@
+package deploy
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/billingd/billingd/config"
+)
+
+func TestUnitLetsTheLastChargeBeRecorded(t *testing.T) {
+	unit := map[string]string{}
+	for _, line := range regexp.MustCompile(`(?m)^(\w+)=(.*)$`).FindAllStringSubmatch(read(t, "systemd/billingd.service"), -1) {
+		unit[line[1]] = line[2]
+	}
+	settings, err := config.LoadAlone("systemd/billingd.yaml")
+	check(t, err)
+	granted, err := time.ParseDuration(unit["TimeoutStopSec"])
+	check(t, err)
+	expectTimeToStop(t, granted, settings)
+	equal(t, "KillMode", unit["KillMode"], "mixed")
+	equal(t, "data_dir", settings.DataDir, "/var/lib/"+unit["StateDirectory"])
+}
+
+// control runs billingctl in the folder work, on a billingd that prints its environment.
+func control(t *testing.T, credentials, work string) (string, error) {
+	t.Helper()
+	programs := t.TempDir()
+	check(t, os.WriteFile(filepath.Join(programs, "billingd"), []byte("#!/bin/sh\nexec env\n"), 0o700))
+	script, err := filepath.Abs("systemd/billingctl")
+	check(t, err)
+	settings := filepath.Join(filepath.Dir(script), "billingd.yaml")
+	command := exec.CommandContext(t.Context(), script)
+	command.Dir = work
+	command.Env = []string{"PATH=" + programs + ":/usr/bin:/bin", "CREDENTIALS_DIRECTORY=" + credentials, "BILLINGD_CONFIG=" + settings}
+	output, err := command.CombinedOutput()
+	return string(output), err
+}
+
+func folderWith(t *testing.T, names ...string) string {
+	t.Helper()
+	folder := t.TempDir()
+	for _, name := range names {
+		check(t, os.WriteFile(filepath.Join(folder, name), []byte("sample-secret\n"), 0o600))
+	}
+	return folder
+}
+
+func TestCredentialsReachTheLoaderAsFilesAndStayOutOfTheEnvironment(t *testing.T) {
+	// The first is named as systemd hands it over, and the second as root finds it.
+	environment, err := control(t, folderWith(t, "secret_BILLINGD_PAGOPAR_PUBLIC_KEY", "BILLINGD_PAGOPAR_PRIVATE_KEY"), t.TempDir())
+	check(t, err)
+	settings, err := config.Load("", strings.Split(environment, "\n"))
+	check(t, err)
+	equal(t, "public key", settings.Pagopar.PublicKey, "sample-secret")
+	equal(t, "private key", settings.Pagopar.PrivateKey, "sample-secret")
+	equal(t, "a secret is in the environment", strings.Contains(environment, "sample-secret"), false)
+
+	_, err = control(t, t.TempDir(), t.TempDir())
+	check(t, err)
+}
+
+func TestBillingctlRefusesWhatCouldOpenAnotherDatabase(t *testing.T) {
+	for _, c := range []struct{ credentials, work, want string }{
+		{filepath.Join(t.TempDir(), "missing"), t.TempDir(), "run this as root"},
+		{folderWith(t, "database_url"), t.TempDir(), "database_url is not named for a variable"},
+		{folderWith(t, "BILLINGD_DATABASE_URL.txt"), t.TempDir(), "URL.txt is not named for a variable"},
+		{t.TempDir(), folderWith(t, ".env"), "run this from another folder"},
+	} {
+		if output, err := control(t, c.credentials, c.work); err == nil || !strings.Contains(output, c.want) {
+			t.Errorf("got %v, %q; want a refusal with %q", err, output, c.want)
+		}
+	}
+}
