@@ -15,8 +15,6 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
-
-	"github.com/billingd/billingd/internal/simulator"
 )
 
 const (
@@ -26,7 +24,7 @@ const (
 
 // featureReads has as many subscribers as pgbench has rows at its scale of 1.
 func (b *bench) featureReads() error {
-	return b.withSite(on(simulator.MercadoPago, b.scaled(hundredThousand)), func(s *site) error {
+	return b.withSite(on(mercadoPago, b.scaled(hundredThousand)), func(s *site) error {
 		if _, err := b.pgbench(s.url, "-i", "-q"); err != nil {
 			return err
 		}

@@ -2,10 +2,7 @@ package main
 
 import (
 	"errors"
-	"sync/atomic"
 	"time"
-
-	"github.com/billingd/billingd/internal/simulator"
 )
 
 const (
@@ -15,8 +12,8 @@ const (
 )
 
 func (b *bench) waiting(count, concurrency int) layout {
-	l := on(simulator.MercadoPago, b.scaled(count))
-	l.concurrency, l.latency = concurrency, simulator.Latency{Each: answerIn}
+	l := on(mercadoPago, b.scaled(count))
+	l.concurrency, l.latency = concurrency, latency{each: answerIn}
 	return l
 }
 
@@ -27,8 +24,8 @@ func (b *bench) latency() error {
 // slowCharges needs a long run, because it ends with a wait of up to 10 seconds for the last slow one.
 func (b *bench) slowCharges() error {
 	l := b.waiting(32_000, 64)
-	l.latency.OneIn, l.latency.Slow, l.latency.SlowOperation = 100, 10*time.Second, simulator.MercadoPagoPay
-	return b.ofAllowed("The same with one charge in 100 at 10 s", l, renewalTakes+(l.latency.Slow-answerIn)/100)
+	l.latency.oneInHundred = 10 * time.Second
+	return b.ofAllowed("The same with one charge in 100 at 10 s", l, renewalTakes+(l.latency.oneInHundred-answerIn)/100)
 }
 
 func (b *bench) ofAllowed(name string, l layout, mean time.Duration) error {
@@ -67,9 +64,9 @@ func (b *bench) replicas() error {
 }
 
 func (b *bench) hangingGateway() error {
-	alone := on(simulator.MercadoPago, b.scaled(40_000))
+	alone := on(mercadoPago, b.scaled(40_000))
 	beside := alone
-	beside.gateways = []simulator.Gateway{simulator.MercadoPago, simulator.Pagopar}
+	beside.gateways, beside.latency.pagoparHangs = []string{mercadoPago, pagopar}, true
 	ratio, hung, free, err := inTurn(b.rounds,
 		func() (float64, error) { return b.rateBesideHang(beside) }, func() (float64, error) { return b.rateBesideHang(alone) })
 	if err == nil {
@@ -81,16 +78,7 @@ func (b *bench) hangingGateway() error {
 // rateBesideHang times a run up to MercadoPago's last charge, while no paying call to Pagopar is ever answered.
 func (b *bench) rateBesideHang(l layout) (rate float64, err error) {
 	err = b.withSite(l, func(s *site) error {
-		if err := s.simulator.AddFault(simulator.Fault{Operation: simulator.PagoparPay, Kind: simulator.Hang, Probability: 1}); err != nil {
-			return err
-		}
-		var charges atomic.Int64
-		done := make(chan struct{})
-		s.simulator.SetHook(func(r simulator.Request) {
-			if r.Operation == simulator.MercadoPagoPay && r.Stage == simulator.BeforeReply && charges.Add(1) == int64(l.each) {
-				close(done)
-			}
-		})
+		done := s.gateway.after(l.each)
 		run, started := s.command(runArguments(0)...), time.Now()
 		if err := run.Start(); err != nil {
 			return err

@@ -13,7 +13,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/billingd/billingd/internal/simulator"
 	"github.com/billingd/billingd/worker"
 )
 
@@ -25,8 +24,8 @@ schedule: "@yearly"
 http: {listen: "127.0.0.1:0", api_keys: [` + apiKey + `]}
 metrics: {listen: ""}
 database: {url: %[1]q}
-pagopar: {base_url: %[2]q, public_key: %[3]q, private_key: %[4]q, rate_limit: 0, concurrency: %[6]d}
-mercadopago: {base_url: %[2]q, access_token: %[5]q, currency: ARS, rate_limit: 0, concurrency: %[6]d}
+pagopar: {base_url: %[2]q, public_key: public, private_key: private, rate_limit: 0, concurrency: %[3]d}
+mercadopago: {base_url: %[2]q, access_token: token, currency: ARS, rate_limit: 0, concurrency: %[3]d}
 plans:
   - {code: pagopar, name: Pro, price: "50000", currency: PYG, interval: 1 month}
   - {code: mercadopago, name: Pro, price: "4990.50", currency: ARS, interval: 1 month, features: [{code: builds, limit: 2000}]}
@@ -38,39 +37,35 @@ var firstDue = time.Date(2027, time.March, 1, 15, 0, 0, 0, time.UTC)
 // layout is a merchant to measure: so many subscribers on each of the gateways, all due at once.
 type layout struct {
 	each        int
-	gateways    []simulator.Gateway
+	gateways    []string
 	concurrency int
-	latency     simulator.Latency
+	latency     latency
 }
 
-func on(gateway simulator.Gateway, count int) layout {
-	return layout{each: count, gateways: []simulator.Gateway{gateway}, concurrency: 16}
+func on(gateway string, count int) layout {
+	return layout{each: count, gateways: []string{gateway}, concurrency: 16}
 }
 
 // site is a merchant whose subscribers are imported.
 type site struct {
 	*bench
 	layout
-	url       string
-	simulator *simulator.Simulator
-	imported  usage
+	url      string
+	gateway  *standIn
+	imported usage
 }
 
 // usage is what one billingd process took.
 type usage struct{ seconds, megabytes float64 }
 
 func (b *bench) withSite(l layout, work func(*site) error) error {
-	sim, err := simulator.New(simulator.Options{DefaultCards: []string{simulator.CardApproved}})
-	if err != nil {
-		return err
-	}
-	gateways := httptest.NewServer(sim)
+	stand := &standIn{latency: l.latency, charges: map[string]int{}}
+	gateways := httptest.NewServer(stand.handler())
 	defer gateways.Close()
-	defer sim.ClearFaults()
 	return b.withDatabase(func(url string) (err error) {
-		s := &site{bench: b, layout: l, url: url, simulator: sim}
-		text := fmt.Sprintf(settings, url, gateways.URL, simulator.PagoparPublicKey, simulator.PagoparPrivateKey, simulator.MercadoPagoAccessToken, l.concurrency)
-		if err := errors.Join(os.WriteFile(s.path("billingd.yaml"), []byte(text), 0o600), s.writeSubscribers(), sim.SetLatency(l.gateways[0], l.latency)); err != nil {
+		s := &site{bench: b, layout: l, url: url, gateway: stand}
+		text := fmt.Sprintf(settings, url, gateways.URL, l.concurrency)
+		if err := errors.Join(os.WriteFile(s.path("billingd.yaml"), []byte(text), 0o600), s.writeSubscribers()); err != nil {
 			return err
 		}
 		if s.imported, _, err = s.billingd("import", "subscribers.csv"); err != nil {
@@ -155,7 +150,7 @@ func (s *site) run(month int) (usage, int, error) {
 	return used, report.Paid, err
 }
 
-// renew makes the run of a month, and checks in the simulator's ledger that it charged everyone once.
+// renew makes the run of a month, and checks at the gateway that it charged everyone once.
 func (s *site) renew(month int) (usage, error) {
 	used, paid, err := s.run(month)
 	if err == nil {
@@ -165,8 +160,8 @@ func (s *site) renew(month int) (usage, error) {
 }
 
 func (s *site) checkCharged(paid, months int) error {
-	if all, captures := s.each*len(s.gateways), len(s.simulator.Captures()); paid != all || captures != all*months {
-		return fmt.Errorf("%d of %d were paid, and the gateways have %d charges for %d months", paid, all, captures, months)
+	if all, charged := s.each*len(s.gateways), s.gateway.charged(months); paid != all || charged != all {
+		return fmt.Errorf("%d of %d were paid, and the gateway has charged %d once a month", paid, all, charged)
 	}
 	return nil
 }

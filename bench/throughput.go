@@ -3,8 +3,6 @@ package main
 import (
 	"fmt"
 	"slices"
-
-	"github.com/billingd/billingd/internal/simulator"
 )
 
 const hundredThousand = 100_000
@@ -13,7 +11,7 @@ func (b *bench) mercadoPago() error {
 	count := b.scaled(hundredThousand)
 	var imports, memory []float64
 	ratio, ours, yardstick, err := inTurn(b.rounds, func() (rate float64, err error) {
-		err = b.withSite(on(simulator.MercadoPago, count), func(s *site) error {
+		err = b.withSite(on(mercadoPago, count), func(s *site) error {
 			used, err := s.renew(0)
 			rate, imports, memory = float64(count)/used.seconds, append(imports, s.imported.seconds/used.seconds), append(memory, used.megabytes)
 			return err
@@ -32,7 +30,7 @@ func (b *bench) mercadoPago() error {
 func (b *bench) pagopar() error {
 	count := b.scaled(hundredThousand)
 	ratio, ours, yardstick, err := inTurn(b.rounds,
-		func() (float64, error) { return b.rate(on(simulator.Pagopar, count)) }, func() (float64, error) { return b.ceiling(count) })
+		func() (float64, error) { return b.rate(on(pagopar, count)) }, func() (float64, error) { return b.ceiling(count) })
 	if err == nil {
 		b.atLeast("Pagopar, of the yardstick", ratio, 0.35, "%d due: %.0f/s against %.0f/s", count, ours, yardstick)
 	}
@@ -41,7 +39,7 @@ func (b *bench) pagopar() error {
 
 func (b *bench) months() error {
 	count := b.scaled(20_000)
-	return b.withSite(on(simulator.MercadoPago, count), func(s *site) error {
+	return b.withSite(on(mercadoPago, count), func(s *site) error {
 		var seconds []float64
 		for month := range 12 {
 			used, err := s.renew(month)
@@ -61,14 +59,14 @@ func (b *bench) months() error {
 // million is taken once, between two runs of a tenth of the size.
 func (b *bench) million() error {
 	large, small, few := b.scaled(10*hundredThousand), b.scaled(hundredThousand), b.scaled(1000)
-	before, err := b.rate(on(simulator.MercadoPago, small))
+	before, err := b.rate(on(mercadoPago, small))
 	if err != nil {
 		return err
 	}
 	var used, imported usage
 	idle := map[int]float64{}
 	for _, count := range []int{few, large} {
-		err := b.withSite(on(simulator.MercadoPago, count), func(s *site) (err error) {
+		err := b.withSite(on(mercadoPago, count), func(s *site) (err error) {
 			if used, err = s.renew(0); err == nil {
 				idle[count], err = s.idleSeconds()
 			}
@@ -79,7 +77,7 @@ func (b *bench) million() error {
 			return err
 		}
 	}
-	after, err := b.rate(on(simulator.MercadoPago, small))
+	after, err := b.rate(on(mercadoPago, small))
 	if err != nil {
 		return err
 	}

@@ -7,9 +7,24 @@ import (
 
 // Expire brings the subscriptions up to now: it starts queued terms, closes periods of use, raises
 // reminders, and ends grace periods and prepaid terms. Every other rule expects it to have run.
-func (a *Account) Expire() error {
+func (a *Account) Expire() error { return a.eachSubscription(a.expire) }
+
+// expireForRun is Expire for a rule that reads no counter. Where nothing was counted it leaves the
+// date of the next reset behind, which saves writing each subscription when it is billed.
+func (a *Account) expireForRun() error {
+	return a.eachSubscription(func(s *Subscription) error {
+		resetsAt, idle := s.UsageResetsAt, s.renews() && len(s.Usage) == 0
+		err := a.expire(s)
+		if idle {
+			s.UsageResetsAt = resetsAt
+		}
+		return err
+	})
+}
+
+func (a *Account) eachSubscription(rule func(*Subscription) error) error {
 	for _, s := range a.Subscriptions {
-		if err := a.expire(s); err != nil {
+		if err := rule(s); err != nil {
 			return fmt.Errorf("subscription %q: %w", s.Name, err)
 		}
 	}

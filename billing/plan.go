@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"regexp"
 	"time"
+	"unicode/utf8"
 )
 
 // Plan is something on sale: a price for an interval.
@@ -34,10 +35,10 @@ type Plan struct {
 	CreatedAt time.Time
 }
 
-var codePattern = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]{0,63}$`)
+var codePattern = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]*$`)
 
 func checkCode(field, code string) error {
-	if !codePattern.MatchString(code) {
+	if !codePattern.MatchString(code) || utf8.RuneCountInString(code) > 64 {
 		return Invalidf(field, "%s %q must be 1 to 64 letters, digits, dots, hyphens or underscores, and begin with a letter or digit", field, code)
 	}
 	return nil

@@ -14,7 +14,7 @@ func (a *Account) Bill(currency Currency) (*Order, error) {
 	if a.heldWhole() {
 		return nil, nil
 	}
-	if err := a.Expire(); err != nil {
+	if err := a.expireForRun(); err != nil {
 		return nil, err
 	}
 	for _, s := range a.Subscriptions {
@@ -72,6 +72,11 @@ func (a *Account) due(s *Subscription) bool { return a.reached(a.renewalAt(s)) }
 func (a *Account) billAt(s *Subscription) time.Time {
 	if a.heldWhole() {
 		return time.Time{}
+	}
+	// While its order is being charged the subscription stays where it is in the queue, which a pass
+	// has gone by. That saves a write for each renewal, and the result moves it.
+	if o := a.unpaidOrder(s); o != nil && o.Lease.active(a.Now) && a.reached(s.BillAt) {
+		return s.BillAt
 	}
 	return sooner(a.renewalAt(s), s.meteredUntil())
 }
@@ -183,6 +188,10 @@ func (a *Account) grant(s *Subscription, o *Order) {
 			s.Anchor, s.BillingDay, s.UsageResetsAt = change.Anchor, change.BillingDay, s.PeriodEnd
 			s.dropWaiting(&former)
 		}
+	}
+
+	if len(s.Usage) == 0 && a.reached(s.UsageResetsAt) {
+		s.UsageResetsAt = a.nextUsageReset(s)
 	}
 
 	var events []EventType

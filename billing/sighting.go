@@ -13,7 +13,7 @@ type Sighting struct {
 	Reference string
 	Amount    Money
 	// Outcome is Paid if the money was ever taken, also if it has gone back since; Pending while the
-	// gateway waits for it; and otherwise Declined or NotCharged.
+	// gateway waits for it; Unknown if the gateway's answer could not be read; and otherwise Declined or NotCharged.
 	Outcome Outcome
 	// Refunds lists the refunds that have been made, by whomever.
 	Refunds []SeenRefund
@@ -75,6 +75,7 @@ func (a *Account) Observe(gateway string, origin Origin, seen Sighting) error {
 
 func (a *Account) observeUnpaid(attempt *Payment, c *Checkout, seen Sighting) {
 	switch {
+	case seen.Outcome == Unknown:
 	case attempt != nil:
 		// Only the one who has taken the attempt over may call it unpaid, so the next run is to ask.
 		if attempt.Status == Pending && seen.Outcome != Pending && !attempt.Lease.active(a.Now) {

@@ -61,7 +61,7 @@ func (a *Account) Import(row Subscriber, plan Plan) (ImportEffect, error) {
 	switch {
 	case s == nil:
 		s, effect = a.addSubscription(row.Subscription, Recurring), Added
-	case !s.Imported, s.ImportedCardID != "" && a.card(s.ImportedCardID) == nil: // a card that was removed stays so
+	case !s.Imported, a.unpaidOrder(s) != nil, s.ImportedCardID != "" && a.card(s.ImportedCardID) == nil: // a card that was removed stays so
 		return Kept, nil
 	}
 	if _, err := multiply(plan.Price.Minor, int64(row.Quantity)); err != nil {

@@ -20,10 +20,9 @@ type Account struct {
 	Fault error
 
 	version int64
-	// customer and rows hold fingerprints. Those of a part line up with its rows, and a row
-	// without one is new.
-	customer string
-	rows     [partCount][]string
+	// The rows of a part line up with its values, to which the rules only append.
+	customer *row
+	rows     [partCount][]*row
 }
 
 // part is one kind of row that an account has many of.
@@ -97,8 +96,8 @@ func (p part[T]) load(ctx context.Context, tx *Tx, set accountSet, condition str
 	// Sorting by an expression keeps the planner from walking the whole primary key for the sake of its order.
 	query := "select " + p.list + " from " + p.name + " t where " + condition + " order by id || ''"
 	return eachRow(ctx, tx.tx, query, args, func(rows *sql.Rows) error {
-		row, fault := p.scan(rows)
-		id, customerID := p.keys(row)
+		value, r, fault := p.scanToSave(rows)
+		id, customerID := p.keys(value)
 		a := set.byID[customerID]
 		if a == nil {
 			return fault
@@ -107,31 +106,38 @@ func (p part[T]) load(ctx context.Context, tx *Tx, set accountSet, condition str
 			a.Fault = fmt.Errorf("%s: %w", id, fault)
 			return nil
 		}
-		list, prints := p.in(a), &a.rows[p.index]
+		list := p.in(a)
 		if slices.ContainsFunc(*list, func(other *T) bool { otherID, _ := p.keys(other); return otherID == id }) {
 			return nil
 		}
-		fingerprint, err := p.fingerprint(row)
-		*prints = append(append(*prints, make([]string, len(*list)-len(*prints))...), fingerprint)
-		*list = append(*list, row)
-		return err
+		a.rows[p.index] = append(p.rowsOf(a), r)
+		*list = append(*list, value)
+		return nil
 	})
+}
+
+// rowsOf returns a row for each of the account's values, also for those that the rules have added.
+func (p part[T]) rowsOf(a *Account) []*row {
+	rows := &a.rows[p.index]
+	for _, value := range (*p.in(a))[len(*rows):] {
+		*rows = append(*rows, p.rowOf(value))
+	}
+	return *rows
 }
 
 // readCustomers runs a query whose rows are extra columns, a version and a customer.
 func (tx *Tx) readCustomers(ctx context.Context, query string, args []any, extra ...any) (accounts []*Account, err error) {
 	seen := map[string]bool{}
-	err = eachRow(ctx, tx.tx, query, args, func(rows *sql.Rows) (err error) {
+	err = eachRow(ctx, tx.tx, query, args, func(rows *sql.Rows) error {
 		a := &Account{}
 		a.Moment = tx.Moment
-		if a.Customer, a.Fault = customers.scan(rows, append(extra, &a.version)...); a.Customer.ID == "" {
+		if a.Customer, a.customer, a.Fault = customers.scanToSave(rows, append(extra, &a.version)...); a.Customer.ID == "" {
 			return a.Fault
 		}
 		if !seen[a.Customer.ID] {
 			seen[a.Customer.ID], accounts = true, append(accounts, a)
-			a.customer, err = customers.fingerprint(a.Customer)
 		}
-		return err
+		return nil
 	})
 	return accounts, err
 }

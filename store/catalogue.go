@@ -32,21 +32,7 @@ func (tx *Tx) Plan(ctx context.Context, code string) (*billing.Plan, error) {
 
 // PutPlan adds a plan, or replaces former with it. The catalogue must be locked.
 func (tx *Tx) PutPlan(ctx context.Context, plan, former *billing.Plan) error {
-	return put(ctx, tx, plans, plan, former)
-}
-
-func put[T any](ctx context.Context, tx *Tx, t *table[T], row, former *T) error {
-	if former == nil {
-		return t.insert(ctx, tx.tx.Tx, row)
-	}
-	before, err := t.fingerprint(former)
-	if err != nil {
-		return err
-	}
-	if after, err := t.fingerprint(row); err != nil || after == before {
-		return err
-	}
-	return t.update(ctx, tx.tx.Tx, row)
+	return plans.put(ctx, tx.tx.Tx, plan, former)
 }
 
 // PlanUse counts the subscriptions that have ever ended up on a plan, and the live ones that pay
@@ -83,7 +69,7 @@ func (tx *Tx) coupon(ctx context.Context, code, locking string) (*billing.Coupon
 
 // PutCoupon adds a coupon, or replaces former, which must be locked, with it.
 func (tx *Tx) PutCoupon(ctx context.Context, coupon, former *billing.Coupon) error {
-	return put(ctx, tx, coupons, coupon, former)
+	return coupons.put(ctx, tx.tx.Tx, coupon, former)
 }
 
 // ReleaseFromFile lets the API change the plans and coupons that the settings file no longer lists.

@@ -78,7 +78,7 @@ func (s *Store) Beside(maxConnections int) (*Store, error) {
 	db.SetMaxOpenConns(maxConnections)
 	db.SetMaxIdleConns(maxConnections)
 	db.SetConnMaxIdleTime(10 * time.Minute)
-	return &Store{db, config}, nil
+	return &Store{db: db, config: config}, nil
 }
 
 // AttemptLimit is the longest that one attempt at a delivery may take.

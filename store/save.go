@@ -41,23 +41,18 @@ func (tx *Tx) Save(ctx context.Context, accounts ...*Account) (int, error) {
 const unsavedVersion = -1
 
 func (tx *Tx) saveCustomers(ctx context.Context, accounts []*Account, changed map[*Account]bool) error {
-	var added, updated []*billing.Customer
+	var all changes
 	for _, a := range accounts {
-		fingerprint, err := customers.fingerprint(a.Customer)
-		switch {
-		case err != nil:
-			return err
-		case a.version == unsavedVersion:
-			added, changed[a] = append(added, a.Customer), true
-		case a.customer != fingerprint:
-			updated, changed[a] = append(updated, a.Customer), true
+		if a.customer == nil {
+			a.customer = customers.rowOf(a.Customer)
 		}
-		a.customer = fingerprint
+		if differs, err := all.note(a.customer); err != nil {
+			return err
+		} else if differs {
+			changed[a] = true
+		}
 	}
-	if err := customers.insert(ctx, tx.tx.Tx, added...); err != nil {
-		return err
-	}
-	return customers.update(ctx, tx.tx.Tx, updated...)
+	return customers.write(ctx, tx.tx.Tx, &all)
 }
 
 func (tx *Tx) saveParts(ctx context.Context, accounts []*Account, changed map[*Account]bool) error {
@@ -80,42 +75,31 @@ func (tx *Tx) saveParts(ctx context.Context, accounts []*Account, changed map[*A
 
 func (tx *Tx) markChangedSinceImport(accounts []*Account) error {
 	for _, a := range accounts {
-		for i, saved := range a.rows[subscriptionPart.index] {
+		for i, r := range a.rows[subscriptionPart.index] {
 			if s := a.Subscriptions[i]; s.Imported && !tx.Importing {
-				fingerprint, err := subscriptions.fingerprint(s)
+				current, err := r.current()
 				if err != nil {
 					return err
 				}
-				s.Imported = fingerprint == saved
+				s.Imported = current == r.image
 			}
 		}
 	}
 	return nil
 }
 
-// save updates before it inserts, so that a row which closes makes room in a unique index for the one that follows it.
 func (p part[T]) save(ctx context.Context, tx *Tx, accounts []*Account, changed map[*Account]bool) error {
-	var added, updated []*T
+	var all changes
 	for _, a := range accounts {
-		list, prints := *p.in(a), &a.rows[p.index]
-		*prints = append(*prints, make([]string, len(list)-len(*prints))...)
-		for i, row := range list {
-			fingerprint, err := p.fingerprint(row)
-			switch {
-			case err != nil:
+		for _, r := range p.rowsOf(a) {
+			if differs, err := all.note(r); err != nil {
 				return err
-			case (*prints)[i] == "":
-				added, changed[a] = append(added, row), true
-			case (*prints)[i] != fingerprint:
-				updated, changed[a] = append(updated, row), true
+			} else if differs {
+				changed[a] = true
 			}
-			(*prints)[i] = fingerprint
 		}
 	}
-	if err := p.update(ctx, tx.tx.Tx, updated...); err != nil {
-		return err
-	}
-	return p.insert(ctx, tx.tx.Tx, added...)
+	return p.write(ctx, tx.tx.Tx, &all)
 }
 
 // savePeriods frees the periods of orders that were given up, and takes those of new ones.

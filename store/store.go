@@ -11,6 +11,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/jmoiron/sqlx"
@@ -28,6 +29,8 @@ const applicationName = "billingd"
 type Store struct {
 	db     *sqlx.DB
 	config pq.Config
+	// entitlement is prepared on first use, when the schema is there.
+	entitlement atomic.Pointer[sql.Stmt]
 }
 
 // Open connects to the database. It does not migrate.
@@ -56,7 +59,7 @@ func Open(ctx context.Context, url string, maxConnections int) (*Store, error) {
 	if err := db.PingContext(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot connect to the database: %w", err), db.Close())
 	}
-	return &Store{db, config}, nil
+	return &Store{db: db, config: config}, nil
 }
 
 // Close closes the connections.

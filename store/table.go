@@ -15,46 +15,52 @@ type table[T any] struct {
 	// columns lists those that are written once, the key first, and those that may change.
 	columns func(*T) (fixed, changing []column)
 	// list names the columns for a select, with the table called t.
-	list                 string
-	insertSQL, updateSQL string
+	list      string
+	insertSQL string
 }
 
 func newTable[T any](name string, columns func(*T) (fixed, changing []column)) *table[T] {
-	fixed, changing := columns(new(T))
-	key := fixed[0].name
-	var all, changed, arrays, assignments []string
-	for _, c := range slices.Concat(fixed, changing) {
-		all = append(all, c.name)
+	var names []string
+	for _, c := range slices.Concat(columns(new(T))) {
+		names = append(names, c.name)
 	}
-	for i, c := range slices.Concat(fixed[:1], changing) {
-		changed = append(changed, c.name)
-		arrays = append(arrays, fmt.Sprintf("$%d::%s[]", i+1, c.sqlType()))
-		assignments = append(assignments, c.name+" = v."+c.name)
-	}
-	return &table[T]{
-		name: name, columns: columns,
-		list:      "t." + strings.Join(all, ", t."),
-		insertSQL: fmt.Sprintf("copy %s (%s) from stdin", name, strings.Join(all, ", ")),
-		updateSQL: fmt.Sprintf(`update %s t set %s from unnest(%s) as v (%s) where t.%s = v.%[5]s collate "C"`,
-			name, strings.Join(assignments[1:], ", "), strings.Join(arrays, ", "), strings.Join(changed, ", "), key),
-	}
+	return &table[T]{name: name, columns: columns, list: "t." + strings.Join(names, ", t."),
+		insertSQL: fmt.Sprintf("copy %s (%s) from stdin", name, strings.Join(names, ", "))}
 }
 
-// scan reads the present row, whose first columns go to extra. On an error the row is returned
+func (t *table[T]) rowOf(value *T) *row {
+	fixed, changing := t.columns(value)
+	return &row{fixed: fixed, changing: changing}
+}
+
+// scan reads the present row, whose first columns go to extra. On an error the value is returned
 // with the columns that came before the bad one.
 func (t *table[T]) scan(rows *sql.Rows, extra ...any) (*T, error) {
-	row := new(T)
-	fixed, changing := t.columns(row)
-	fields := append(make([]any, 0, len(extra)+len(fixed)+len(changing)), extra...)
-	for _, columns := range [][]column{fixed, changing} {
+	value := new(T)
+	return value, t.scanInto(rows, t.rowOf(value), extra)
+}
+
+// scanToSave is scan for a value that may be changed and saved.
+func (t *table[T]) scanToSave(rows *sql.Rows, extra ...any) (value *T, r *row, err error) {
+	value = new(T)
+	r = t.rowOf(value)
+	if err = t.scanInto(rows, r, extra); err == nil {
+		r.image, err = r.current()
+	}
+	return value, r, err
+}
+
+func (t *table[T]) scanInto(rows *sql.Rows, r *row, extra []any) error {
+	fields := append(make([]any, 0, len(extra)+len(r.fixed)+len(r.changing)), extra...)
+	for _, columns := range [][]column{r.fixed, r.changing} {
 		for _, c := range columns {
 			fields = append(fields, c.field)
 		}
 	}
 	if err := rows.Scan(fields...); err != nil {
-		return row, fmt.Errorf("reading %s: %w", t.name, err)
+		return fmt.Errorf("reading %s: %w", t.name, err)
 	}
-	return row, nil
+	return nil
 }
 
 // all returns the rows that the clauses after "from table t" select.
@@ -76,37 +82,53 @@ func (t *table[T]) one(ctx context.Context, db querier, clauses string, args ...
 	return list[0], nil
 }
 
-// fingerprint differs between two states of a row exactly if an update would. It is never empty.
-func (t *table[T]) fingerprint(row *T) (string, error) {
-	_, changing := t.columns(row)
-	b := append(make([]byte, 0, 512), 0)
-	for _, c := range changing {
-		var err error
-		if b, _, err = c.encode(b); err != nil {
-			return "", err
+func (t *table[T]) insert(ctx context.Context, tx *sql.Tx, values ...*T) error {
+	var all changes
+	for _, value := range values {
+		if _, err := all.note(t.rowOf(value)); err != nil {
+			return err
 		}
-		b = append(b, 0)
 	}
-	return string(b), nil
+	return t.write(ctx, tx, &all)
 }
 
-func (t *table[T]) insert(ctx context.Context, tx *sql.Tx, rows ...*T) error {
-	if len(rows) == 0 {
+// put adds a value, or if former is not nil replaces that with it.
+func (t *table[T]) put(ctx context.Context, tx *sql.Tx, value, former *T) (err error) {
+	r := t.rowOf(value)
+	if former != nil {
+		if r.image, err = t.rowOf(former).current(); err != nil {
+			return err
+		}
+	}
+	var one changes
+	if _, err := one.note(r); err != nil {
+		return err
+	}
+	return t.write(ctx, tx, &one)
+}
+
+// write updates before it inserts, so that a row which closes makes room in a unique index for the one that follows it.
+func (t *table[T]) write(ctx context.Context, tx *sql.Tx, c *changes) error {
+	if len(c.updated) > 0 {
+		if err := t.writeUpdated(ctx, tx, c.updated, c.differs); err != nil {
+			return err
+		}
+	}
+	if len(c.added) == 0 {
 		return nil
 	}
-	var scratch []byte
 	var values []any
-	return copyIn(ctx, tx, t.insertSQL, func(add func(...any) error) error {
-		for _, row := range rows {
-			fixed, changing := t.columns(row)
+	return copyIn(ctx, tx, t.insertSQL, func(add func(...any) error) (err error) {
+		for _, r := range c.added {
+			if c.scratch, err = appendImage(c.scratch[:0], r.fixed); err != nil {
+				return err
+			}
 			values = values[:0]
-			for _, c := range append(fixed, changing...) {
-				encoded, present, err := c.encode(scratch[:0])
-				if err != nil {
-					return err
-				}
-				if scratch, values = encoded, append(values, nil); present {
-					values[len(values)-1] = string(encoded)
+			for _, part := range []image{image(c.scratch), r.image} {
+				for _, cell := range part.cells() {
+					if values = append(values, nil); cell.present {
+						values[len(values)-1] = cell.text
+					}
 				}
 			}
 			if err := add(values...); err != nil {
@@ -117,40 +139,39 @@ func (t *table[T]) insert(ctx context.Context, tx *sql.Tx, rows ...*T) error {
 	})
 }
 
-func (t *table[T]) update(ctx context.Context, tx *sql.Tx, rows ...*T) error {
-	if len(rows) == 0 {
-		return nil
-	}
-	var arrays [][]byte
-	var scratch []byte
-	for _, row := range rows {
-		fixed, changing := t.columns(row)
-		if arrays == nil {
-			arrays = make([][]byte, 1+len(changing))
-		}
-		for i, c := range append(fixed[:1], changing...) {
-			encoded, present, err := c.encode(scratch[:0])
-			if err != nil {
-				return err
+// writeUpdated sets the columns that differ, from one array for each.
+func (t *table[T]) writeUpdated(ctx context.Context, tx *sql.Tx, rows []*row, differs []bool) error {
+	var keys []byte
+	arrays := make([][]byte, len(differs))
+	for _, r := range rows {
+		keys = appendElement(keys, cell{*r.fixed[0].field.(*string), true})
+		for i, cell := range r.image.cells() {
+			if differs[i] {
+				arrays[i] = appendElement(arrays[i], cell)
 			}
-			scratch, arrays[i] = encoded, appendElement(arrays[i], encoded, present)
 		}
 	}
-	args := make([]any, len(arrays))
-	for i, array := range arrays {
-		args[i] = "{" + string(array[1:]) + "}"
+	key := rows[0].fixed[0].name
+	args, casts, names := []any{"{" + string(keys[1:]) + "}"}, []string{"$1::text[]"}, []string{key}
+	var assignments []string
+	for i, c := range rows[0].changing {
+		if differs[i] {
+			args, names = append(args, "{"+string(arrays[i][1:])+"}"), append(names, c.name)
+			casts, assignments = append(casts, fmt.Sprintf("$%d::%s[]", len(args), c.sqlType())), append(assignments, c.name+" = v."+c.name)
+		}
 	}
-	_, err := tx.ExecContext(ctx, t.updateSQL, args...)
+	_, err := tx.ExecContext(ctx, fmt.Sprintf(`update %s t set %s from unnest(%s) as v (%s) where t.%s = v.%[5]s collate "C"`,
+		t.name, strings.Join(assignments, ", "), strings.Join(casts, ", "), strings.Join(names, ", "), key), args...)
 	return err
 }
 
 // appendElement adds a comma and an element to the text of an array.
-func appendElement(array, element []byte, present bool) []byte {
-	if !present {
+func appendElement(array []byte, element cell) []byte {
+	if !element.present {
 		return append(array, ",NULL"...)
 	}
 	array = append(array, ',', '"')
-	for _, c := range element {
+	for _, c := range []byte(element.text) {
 		if c == '"' || c == '\\' {
 			array = append(array, '\\')
 		}

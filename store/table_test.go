@@ -105,12 +105,12 @@ func roundTrip[T any](b books, table *table[T]) {
 			// One column at a time, so that two flags in each other's columns show too.
 			_, changing := table.columns(row)
 			for _, c := range changing {
-				before := must(table.fingerprint(row))(t)
+				before, former := must(table.rowOf(row).current())(t), *row
 				clearField(c)
-				if must(table.fingerprint(row))(t) == before {
+				if must(table.rowOf(row).current())(t) == before {
 					t.Errorf("a change of %s would not be saved", c.name)
 				}
-				check(t, table.update(ctx, tx.tx.Tx, row))
+				check(t, table.put(ctx, tx.tx.Tx, row, &former))
 				expect("an update of "+c.name, row)
 			}
 			return nil

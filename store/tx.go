@@ -27,11 +27,11 @@ var ErrRollback = errors.New("rolled back")
 // at their worst just when a run makes a small table large. The time-outs free the locks of a
 // replica that has frozen, and keep the others from waiting for ever.
 const begin = `
-	select charging_paused, restored_at from installation,
-		set_config('enable_seqscan', 'off', true) a, set_config('enable_bitmapscan', 'off', true) b,
-		set_config('enable_hashjoin', 'off', true) c, set_config('enable_mergejoin', 'off', true) d,
-		set_config('jit', 'off', true) e, set_config('lock_timeout', '90s', true) f,
-		set_config('idle_in_transaction_session_timeout', '60s', true) g`
+	select charging_paused, restored_at from installation where concat(
+		set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
+		set_config('enable_hashjoin', 'off', true), set_config('enable_mergejoin', 'off', true),
+		set_config('jit', 'off', true), set_config('lock_timeout', '90s', true),
+		set_config('idle_in_transaction_session_timeout', '60s', true)) is not null`
 
 // Transact runs work in a transaction, and commits it if work returns nil.
 func (s *Store) Transact(ctx context.Context, moment billing.Moment, work func(*Tx) error) error {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 
@@ -22,14 +23,33 @@ var selectEntitlement = `
 
 // Entitlement reads the live subscription of a name, or else the last, in one indexed query.
 func (s *Store) Entitlement(ctx context.Context, customerID, name string) (e Entitlement, err error) {
-	err = eachRow(ctx, s.db, selectEntitlement, []any{customerID, name}, func(rows *sql.Rows) (err error) {
-		e.Subscription, err = subscriptions.scan(rows, doc(&e.Features))
-		return err
-	})
-	if err == nil && e.Subscription == nil {
-		return e, billing.NoSubscription(customerID, name)
+	query, err := s.entitlementQuery(ctx)
+	if err != nil {
+		return e, err
 	}
+	rows, err := query.QueryContext(ctx, customerID, name)
+	if err != nil {
+		return e, err
+	}
+	defer rows.Close()
+	if !rows.Next() {
+		return e, cmp.Or(rows.Err(), billing.NoSubscription(customerID, name))
+	}
+	e.Subscription, err = subscriptions.scan(rows, doc(&e.Features))
 	return e, err
+}
+
+// entitlementQuery is the one prepared statement: planning it would take longer than running it,
+// and applications ask on every request.
+func (s *Store) entitlementQuery(ctx context.Context) (*sql.Stmt, error) {
+	if query := s.entitlement.Load(); query != nil {
+		return query, nil
+	}
+	query, err := s.db.PrepareContext(ctx, selectEntitlement) //nolint:sqlclosecheck // it lives as long as the pool
+	if err == nil && !s.entitlement.CompareAndSwap(nil, query) {
+		err = query.Close()
+	}
+	return s.entitlement.Load(), err
 }
 
 // NoteUsageReport remembers the id of a report of use, for a customer who is locked. If the id is

@@ -69,6 +69,7 @@ type committed struct {
 	saved   []*store.Account
 	broken  []string
 	changed int
+	paused  bool
 }
 
 // commit applies the batch's rule to each account and saves them together. An account that cannot
@@ -87,7 +88,7 @@ func (l *lane) commit(ctx context.Context, b batch) (committed, error) {
 		if cause := err; store.IsRecordFault(cause) {
 			one, _, err = l.commitTogether(ctx, lock, func(*store.Account, billing.Collector) error { return cause })
 		}
-		done = committed{append(done.saved, one.saved...), append(done.broken, one.broken...), done.changed + one.changed}
+		done = committed{append(done.saved, one.saved...), append(done.broken, one.broken...), done.changed + one.changed, one.paused}
 		if err != nil {
 			return done, err
 		}
@@ -98,14 +99,13 @@ func (l *lane) commit(ctx context.Context, b batch) (committed, error) {
 func (l *lane) commitTogether(ctx context.Context, lock func(context.Context, *store.Tx) ([]*store.Account, error),
 	rule func(*store.Account, billing.Collector) error) (done committed, tried []string, err error) {
 	var tally billing.Tally
-	var paused bool
 	err = l.store.Transact(ctx, l.Moment(), func(tx *store.Tx) error {
 		accounts, err := lock(ctx, tx)
 		if err != nil {
 			return err
 		}
-		paused = tx.Paused
-		collector := l.collector(paused)
+		done.paused = tx.Paused
+		collector := l.collector(tx.Paused)
 		for _, a := range accounts {
 			tried, a.Tally = append(tried, a.Customer.ID), billing.Tally{}
 			fault := guarded(a, collector, rule)
@@ -130,7 +130,7 @@ func (l *lane) commitTogether(ctx context.Context, lock func(context.Context, *s
 	if err != nil {
 		return committed{}, tried, err
 	}
-	l.count(done.saved, tally, paused)
+	l.count(done.saved, tally, done.paused)
 	return done, tried, nil
 }
 

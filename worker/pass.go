@@ -48,8 +48,9 @@ func (l *lane) pass(ctx context.Context, rule claimRule, queues ...store.Queue) 
 				break
 			}
 			// Claim about what the gateway takes in a second: no lease runs out in the queue, and
-			// other replicas get their share.
-			if took := time.Since(started); took < 400*time.Millisecond {
+			// other replicas get their share. A batch that was mostly their work says nothing of that.
+			ours := 2*done.changed >= len(done.saved) || done.paused
+			if took := time.Since(started); took < 400*time.Millisecond && ours {
 				size = min(2*size, maxBatch)
 			} else if took > 2*time.Second {
 				size = max(size/2, 1)

@@ -80,6 +80,9 @@ type sweep struct {
 func (s *sweep) take(ctx context.Context, page []billing.Sighting) error {
 	news, err := s.store.WithoutKnown(ctx, s.gateway.Limits().Name, page)
 	for _, seen := range news {
+		if seen.Outcome == billing.Unknown {
+			s.log.Warn("a payment that changed could not be read; audit --gateways will name it", "gateway_payment_id", seen.GatewayID)
+		}
 		if err == nil {
 			err = s.observe(ctx, seen)
 		}

@@ -1,0 +1,91 @@
+package store
+
+import (
+	"encoding/binary"
+	"iter"
+)
+
+// row is a value's columns, with an image of the changing ones as they were last read or written.
+type row struct {
+	fixed, changing []column
+	// image is empty for a row that is not in the database yet.
+	image image
+}
+
+// image holds the text of some columns. Each has four bytes before it: its length plus one, or 0 for null.
+type image string
+
+func appendImage(b []byte, columns []column) ([]byte, error) {
+	for _, c := range columns {
+		start := len(b)
+		encoded, present, err := c.encode(append(b, 0, 0, 0, 0))
+		if err != nil {
+			return nil, err
+		}
+		if b = encoded; present {
+			binary.LittleEndian.PutUint32(b[start:], uint32(len(b)-start-3))
+		}
+	}
+	return b, nil
+}
+
+// cell is the text of one column.
+type cell struct {
+	text    string
+	present bool
+}
+
+// cut returns the image's first cell and the rest.
+func (m image) cut() (cell, image) {
+	size := int(binary.LittleEndian.Uint32([]byte(m[:4])))
+	if size == 0 {
+		return cell{}, m[4:]
+	}
+	return cell{string(m[4 : 3+size]), true}, m[3+size:]
+}
+
+func (m image) cells() iter.Seq2[int, cell] {
+	return func(yield func(int, cell) bool) {
+		for i := 0; m != ""; i++ {
+			var first cell
+			if first, m = m.cut(); !yield(i, first) {
+				return
+			}
+		}
+	}
+}
+
+// changes gathers the rows of one table that are new or have changed.
+type changes struct {
+	added, updated []*row
+	// differs marks the changing columns that any updated row has a new value in.
+	differs []bool
+	scratch []byte
+}
+
+// note takes a new image of the row, and reports whether it has to be written.
+func (c *changes) note(r *row) (_ bool, err error) {
+	if c.scratch, err = appendImage(c.scratch[:0], r.changing); err != nil || (r.image != "" && string(c.scratch) == string(r.image)) {
+		return false, err
+	}
+	before := r.image
+	if r.image = image(c.scratch); before == "" {
+		c.added = append(c.added, r)
+		return true, nil
+	}
+	if c.updated = append(c.updated, r); c.differs == nil {
+		c.differs = make([]bool, len(r.changing))
+	}
+	for i, now := range r.image.cells() {
+		var former cell
+		former, before = before.cut()
+		c.differs[i] = c.differs[i] || now != former
+	}
+	return true, nil
+}
+
+// current is the image that the row would be written with.
+func (r *row) current() (image, error) {
+	encoded, err := appendImage(make([]byte, 0, 512), r.changing)
+	return image(encoded), err
+}
