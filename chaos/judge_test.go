@@ -1,0 +1,83 @@
+package main
+
+import (
+	"maps"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/simulator"
+)
+
+// renewal is the evidence of one period that was ordered, charged and booked.
+func renewal() *evidence {
+	e := &evidence{now: firstDay.Add(10 * day), falselyRefused: func(simulator.Entry) bool { return false },
+		subscriptions: []*billing.Subscription{{ID: "sub_1", CustomerID: "1", Status: billing.StatusActive, PeriodEnd: firstDay.Add(31 * day)}}}
+	e.addOrder("1")
+	e.addCharge("1", "1", billing.Paid, simulator.Captured)
+	return e
+}
+
+func (e *evidence) addOrder(id string) {
+	e.orders = append(e.orders, &billing.Order{ID: id, Number: id, CustomerID: "1", Currency: "ARS", AmountDue: 1000, Status: billing.OrderPaid,
+		Lines: []billing.Line{{Kind: billing.PeriodLine, SubscriptionID: "sub_1", Period: 1, Start: firstDay}}})
+}
+
+func (e *evidence) addCharge(id, order string, booked billing.Outcome, truth simulator.Status) {
+	e.payments = append(e.payments, &billing.Payment{ID: "pay_" + id, OrderID: order, CustomerID: "1", Gateway: "mercadopago",
+		Amount: billing.Money{Minor: 1000, Currency: "ARS"}, Attempt: billing.Attempt{Status: booked, CreatedAt: firstDay}})
+	e.ledger = append(e.ledger, simulator.Entry{Gateway: simulator.MercadoPago, Customer: "1", Reference: "pay" + id, Amount: 1000, Currency: "ARS", Status: truth})
+}
+
+func (e *evidence) loseTheReply() {
+	e.payments[0].Status, e.orders[0].Status = billing.Unknown, billing.OrderOpen
+}
+
+func (e *evidence) hold(kind billing.HoldKind) {
+	e.holds = append(e.holds, &billing.Hold{Kind: kind, SubjectID: "pay_1", OrderID: "1", Reason: "a reason"})
+}
+
+func TestTheJudgeNamesEachBrokenPromise(t *testing.T) {
+	for name, c := range map[string]struct {
+		spoil func(*evidence)
+		want  []rule
+	}{
+		"nothing wrong":           {func(*evidence) {}, nil},
+		"an attempt taken twice":  {func(e *evidence) { e.ledger = append(e.ledger, e.ledger[0]) }, []rule{chargedOnce}},
+		"an order taken twice":    {func(e *evidence) { e.addCharge("2", "1", billing.Paid, simulator.Captured) }, []rule{chargedOnce}},
+		"a period on two orders":  {func(e *evidence) { e.addOrder("2"); e.addCharge("2", "2", billing.Paid, simulator.Captured) }, []rule{chargedOnce}},
+		"money with no attempt":   {func(e *evidence) { e.payments = nil }, []rule{nothingLost}},
+		"money booked as unpaid":  {func(e *evidence) { e.payments[0].Status = billing.NotCharged }, []rule{nothingLost}},
+		"another amount":          {func(e *evidence) { e.ledger[0].Amount++ }, []rule{nothingLost}},
+		"paid with no money":      {func(e *evidence) { e.ledger = nil }, []rule{nothingLost}},
+		"dunned with no decline":  {func(e *evidence) { e.orders[0].FailedAt = firstDay }, []rule{dunnedFairly}},
+		"past due with no reason": {func(e *evidence) { e.subscriptions[0].Status = billing.StatusPastDue }, []rule{dunnedFairly}},
+		"dunned for a decline": {func(e *evidence) {
+			e.addCharge("2", "1", billing.Declined, simulator.Declined)
+			e.orders[0].FailedAt = firstDay
+		}, nil},
+		"two steps for one decline": {func(e *evidence) {
+			e.addCharge("2", "1", billing.Declined, simulator.Declined)
+			e.orders[0].FailedAt, e.orders[0].Step = firstDay, 1
+		}, []rule{dunnedFairly}},
+		"retried within the hour": {func(e *evidence) {
+			e.addCharge("2", "1", billing.Declined, simulator.Declined)
+			e.addCharge("3", "1", billing.Declined, simulator.Declined)
+			e.payments[2].CreatedAt = firstDay.Add(time.Hour)
+		}, []rule{dunnedFairly}},
+		"due and never ordered":       {func(e *evidence) { e.subscriptions[0].PeriodEnd = firstDay }, []rule{allSettles}},
+		"unknown and not held":        {func(e *evidence) { e.loseTheReply(); e.ledger = nil }, []rule{allSettles}},
+		"held with nothing to find":   {func(e *evidence) { e.loseTheReply(); e.ledger = nil; e.hold(billing.HoldUnresolved) }, nil},
+		"held though it can be found": {func(e *evidence) { e.loseTheReply(); e.hold(billing.HoldUnresolved) }, []rule{nothingLost, heldForCause}},
+		"held as broken":              {func(e *evidence) { e.hold(billing.HoldBroken) }, []rule{heldForCause}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			e := renewal()
+			c.spoil(e)
+			if v := weigh(*e); !slices.Equal(slices.Sorted(maps.Keys(v.violations)), c.want) {
+				t.Errorf("got %q, want violations of %q", v.violations, c.want)
+			}
+		})
+	}
+}

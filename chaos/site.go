@@ -1,0 +1,139 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/billingd/billingd/internal/localdb"
+	"github.com/billingd/billingd/internal/simulator"
+	"github.com/billingd/billingd/store"
+)
+
+const apiKey = "sample-key-for-the-chaos-trial-only"
+
+// The driver starts every run, so the schedule never comes.
+const settings = `
+schedule: "@every 720h"
+data_dir: unused
+http: {listen: "127.0.0.1:0", api_keys: [` + apiKey + `]}
+metrics: {listen: ""}
+pagopar: {public_key: ` + simulator.PagoparPublicKey + `, private_key: ` + simulator.PagoparPrivateKey + `, rate_limit: 0, concurrency: 8, timeout: 2s}
+mercadopago: {access_token: ` + simulator.MercadoPagoAccessToken + `, currency: ARS, rate_limit: 0, concurrency: 8, timeout: 2s}
+plans:
+  - {code: pagopar-basic, name: Basic, price: 50000, currency: PYG, interval: 1 month}
+  - {code: pagopar-pro, name: Pro, price: 120000, currency: PYG, interval: 1 month}
+  - {code: pagopar-weekly, name: Weekly, price: 15000, currency: PYG, interval: 1 week}
+  - {code: mercadopago-basic, name: Basic, price: 4999.90, currency: ARS, interval: 1 month}
+  - {code: mercadopago-pro, name: Pro, price: 14999.90, currency: ARS, interval: 1 month}
+  - {code: mercadopago-weekly, name: Weekly, price: 1500, currency: ARS, interval: 1 week}
+`
+
+// site is the installation: a folder with the settings and the logs, and a PostgreSQL of its own.
+// That runs without fsync, which loses nothing when a process dies, only when the machine does.
+type site struct {
+	binary, folder string
+	server         *localdb.Server
+	address        *url.URL
+	books          *store.Store
+}
+
+func (s *site) open(ctx context.Context, binary string) (err error) {
+	if s.binary, err = filepath.Abs(binary); err != nil {
+		return err
+	}
+	if s.folder, err = os.MkdirTemp("", "billingd-chaos-"); err != nil {
+		return err
+	}
+	if s.server, err = localdb.Start(ctx, localdb.Options{Dir: s.path("postgres"), NoSync: true, Discard: true}); err != nil {
+		return err
+	}
+	if s.address, err = url.Parse(s.server.URL()); err != nil {
+		return err
+	}
+	if s.books, err = store.Open(ctx, s.server.URL(), 2); err != nil {
+		return err
+	}
+	return os.WriteFile(s.path("billingd.yaml"), []byte(settings), 0o600)
+}
+
+func (s *site) close() (err error) {
+	if s.books != nil {
+		err = s.books.Close()
+	}
+	if s.server != nil {
+		err = errors.Join(err, s.server.Close())
+	}
+	return err
+}
+
+func (s *site) path(name string) string { return filepath.Join(s.folder, name) }
+
+func (s *site) socket() string {
+	query := s.address.Query()
+	return filepath.Join(query.Get("host"), ".s.PGSQL."+query.Get("port"))
+}
+
+// databaseAt is the database's URL by way of a relay.
+func (s *site) databaseAt(relay string) string {
+	return "postgres://" + s.address.Query().Get("user") + "@" + relay + s.address.Path + "?sslmode=disable"
+}
+
+// command inherits no environment, so no real credential or gateway can get into a trial.
+func (s *site) command(ctx context.Context, database, gateways string, now time.Time, args ...string) *exec.Cmd {
+	command := exec.CommandContext(ctx, s.binary, append(args, "--now", now.Format(time.RFC3339))...)
+	command.Dir, command.Env = s.folder, []string{
+		"BILLINGD_DATABASE_URL=" + database, "BILLINGD_PAGOPAR_BASE_URL=" + gateways, "BILLINGD_MERCADOPAGO_BASE_URL=" + gateways,
+		"GOMAXPROCS=1", // several processes share the machine, and idle threads would spin
+		"GORACE=halt_on_error=1 atexit_sleep_ms=0",
+	}
+	return command
+}
+
+// stopDatabase signals the server, which localdb then starts again.
+func (s *site) stopDatabase(signal syscall.Signal) error {
+	text, err := os.ReadFile(s.path("postgres/data/postmaster.pid"))
+	if err != nil {
+		return err
+	}
+	line, _, _ := strings.Cut(string(text), "\n")
+	pid, err := strconv.Atoi(line)
+	if err != nil || pid <= 1 {
+		return fmt.Errorf("postmaster.pid names no process: %q", line)
+	}
+	return syscall.Kill(pid, signal)
+}
+
+func (s *site) awaitDatabase(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	for {
+		err := s.books.Ping(ctx)
+		if err == nil {
+			return nil
+		}
+		if sleep(ctx, 20*time.Millisecond) != nil {
+			return fmt.Errorf("the database did not come back: %w", err)
+		}
+	}
+}
+
+// patience ends a trial that waits for something that will never come.
+const patience = 3 * time.Minute
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(d):
+		return nil
+	}
+}

@@ -1,0 +1,162 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/billingd/billingd/internal/simulator"
+)
+
+var bothGateways = []simulator.Gateway{simulator.Pagopar, simulator.MercadoPago}
+
+// weather is how the gateways misbehave: variants that change every other day, a kind of fault for
+// each step, and now and then an outage or a merchant's account that refuses all charges.
+type weather struct {
+	dice      *rand.Rand
+	simulator *simulator.Simulator
+	journal   *journal
+
+	variants []simulator.Variant
+	tried    map[simulator.Variant]bool
+	// account is the variant of the account that is on for the day's first step, if any.
+	account      []simulator.Variant
+	accountTurns int
+	outage       simulator.FaultKind
+	outageOf     simulator.Gateway
+	outageEnds   time.Time
+	// cause names the faults of this step, and injected is the simulator's count before it.
+	cause    string
+	injected int
+
+	// hiding is set while Pagopar refuses the charges that it takes, and refusedHashes has their orders.
+	hiding        atomic.Bool
+	wasHiding     bool
+	refusedHashes sync.Map
+}
+
+func pick[T any](dice *rand.Rand, from ...T) T { return from[dice.IntN(len(from))] }
+
+func (w *weather) newDay(today, days int) {
+	if today%2 == 0 {
+		// Every second set is the rest, so that no variant is left out.
+		before := w.variants
+		w.variants = slices.DeleteFunc(simulator.AllVariants(), func(v simulator.Variant) bool {
+			if today%4 == 2 {
+				return slices.Contains(before, v)
+			}
+			return w.dice.IntN(2) == 0
+		})
+		w.journal.note(fmt.Sprint("variants: ", w.variants))
+	}
+	if all := simulator.AccountVariants(); today%min(20, max(1, days/len(all))) == 0 {
+		w.account = []simulator.Variant{all[w.accountTurns%len(all)]}
+		w.accountTurns++
+	}
+	if today%30 == 9 {
+		w.outage = pick(w.dice, simulator.Unavailable, simulator.DropConnection, simulator.RefuseKey, simulator.RefuseAddress, simulator.ErrorAfter, simulator.LoseReply)
+		w.outageOf, w.outageEnds = pick(w.dice, bothGateways...), firstDay.Add(time.Duration(today)*day+pick(w.dice, 9*time.Hour, 33*time.Hour, 57*time.Hour))
+	}
+}
+
+// newStep plays one kind of fault, so that the simulator's count of faults can be put down to it.
+func (w *weather) newStep(firstOfDay bool) error {
+	on := w.variants
+	if !firstOfDay && w.account != nil {
+		w.journal.note(fmt.Sprint("account: ", w.account))
+		on, w.account = slices.Concat(on, w.account), nil
+	}
+	for _, variant := range on {
+		w.tried[variant] = true
+	}
+	hiding := slices.Contains(on, simulator.PagoparFalseHidesCharge)
+	w.hiding.Store(hiding || w.wasHiding) // for a request that arrives just as it changes
+	w.wasHiding = hiding
+	if err := w.simulator.SetVariants(on...); err != nil {
+		return err
+	}
+	kind := w.nextKind()
+	if w.simulator.Now().Before(w.outageEnds) {
+		w.cause = "gateway outage"
+		w.journal.note(fmt.Sprint(w.outageOf, " is down: ", w.outage))
+		return w.simulator.SetOutage(w.outageOf, w.outage)
+	}
+	w.cause = "gateway " + string(kind)
+	var err error
+	for _, operation := range simulator.Operations() {
+		err = errors.Join(err, w.simulator.AddFault(faultOf(kind, operation)))
+	}
+	return err
+}
+
+// nextKind takes first the kinds that have yet to strike.
+func (w *weather) nextKind() simulator.FaultKind {
+	kinds := simulator.FaultKinds()
+	kind, rare := pick(w.dice, kinds...), w.dice.IntN(12) == 0
+	if takesRealTime(kind) && !rare {
+		kind = pick(w.dice, simulator.LoseReply, simulator.LandLater)
+	}
+	if left := w.unstruck(); len(left) > 0 {
+		return left[len(left)-1]
+	}
+	return kind
+}
+
+func (w *weather) unstruck() []simulator.FaultKind {
+	return slices.DeleteFunc(simulator.FaultKinds(), func(kind simulator.FaultKind) bool { return w.journal.struck("gateway "+string(kind)) > 0 })
+}
+
+func takesRealTime(kind simulator.FaultKind) bool {
+	return kind == simulator.Hang || kind == simulator.RateLimit
+}
+
+func faultOf(kind simulator.FaultKind, operation simulator.Operation) simulator.Fault {
+	fault := simulator.Fault{Operation: operation, Kind: kind, Probability: 0.03}
+	if operation == simulator.PagoparPay || operation == simulator.MercadoPagoPay {
+		fault.Probability = 0.2
+	}
+	switch {
+	case takesRealTime(kind):
+		fault.Times = 1
+	case kind == simulator.SlowReply:
+		fault.Delay = 40 * time.Millisecond
+	}
+	return fault
+}
+
+func (w *weather) endStep() {
+	w.simulator.ClearFaults()
+	if injected := w.simulator.FaultsInjected(); injected > w.injected {
+		w.journal.fault(w.cause, injected-w.injected, fmt.Sprint(injected-w.injected, " requests"))
+		w.injected = injected
+	}
+}
+
+// clear ends the faults. The gateways keep their variants, which are their nature.
+func (w *weather) clear() error {
+	w.simulator.ClearFaults()
+	return w.simulator.SetVariants(w.variants...)
+}
+
+func (w *weather) overhear(request simulator.Request) {
+	if request.Operation != simulator.PagoparPay || request.Stage != simulator.BeforeProcessing || !w.hiding.Load() {
+		return
+	}
+	var body struct {
+		Hash string `json:"hash_pedido"`
+	}
+	if json.Unmarshal(request.Body, &body) == nil {
+		w.refusedHashes.Store(body.Hash, true)
+	}
+}
+
+// falselyRefused reports whether Pagopar answered no to a charge that it took.
+func (w *weather) falselyRefused(entry simulator.Entry) bool {
+	_, refused := w.refusedHashes.Load(entry.PaymentID)
+	return refused && entry.Status == simulator.Captured
+}
