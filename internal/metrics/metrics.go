@@ -36,6 +36,7 @@ type Metrics struct {
 	runDuration prometheus.Histogram
 	charges     *prometheus.CounterVec
 	requests    *prometheus.HistogramVec
+	attempts    *prometheus.CounterVec
 
 	mu sync.Mutex
 	// collected is in minor units, so that the sums stay exact.
@@ -47,6 +48,7 @@ func New(version string) *Metrics {
 	m := &Metrics{
 		registry:  prometheus.NewRegistry(),
 		collected: map[billing.Currency]int64{},
+		attempts:  newAttempts(),
 		runs: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "billingd_runs_total", Help: "Runs that this process has ended.",
 		}, []string{"trigger", "result"}),
@@ -66,7 +68,7 @@ func New(version string) *Metrics {
 		Name: "billingd_build_info", Help: "Always 1, with the version as a label.", ConstLabels: prometheus.Labels{"version": version},
 	})
 	build.Set(1)
-	m.registry.MustRegister(m.runs, m.runDuration, m.charges, m.requests, build,
+	m.registry.MustRegister(m.runs, m.runDuration, m.charges, m.requests, m.attempts, build,
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 
 	for _, trigger := range triggers {

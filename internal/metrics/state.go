@@ -41,7 +41,8 @@ type state struct {
 }
 
 func (s *state) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{collected, gatewayUp, databaseUp, lastSuccess, subscriptions, oldestDue, unresolved, held} {
+	for _, desc := range []*prometheus.Desc{collected, gatewayUp, databaseUp, lastSuccess, subscriptions, oldestDue, unresolved, held,
+		deliveriesWaiting, deliveriesFailed, oldestDelivery} {
 		out <- desc
 	}
 }
@@ -59,9 +60,12 @@ func (s *state) Collect(out chan<- prometheus.Metric) {
 	}
 
 	var books store.Gauges
+	var backlogs map[store.Channel]store.Backlog
 	err := promptly(context.Background(), func(ctx context.Context) error {
 		return s.store.View(ctx, moment, func(tx *store.Tx) (err error) {
-			books, err = tx.Gauges(ctx)
+			if books, err = tx.Gauges(ctx); err == nil {
+				backlogs, err = tx.Backlogs(ctx)
+			}
 			return err
 		})
 	})
@@ -85,6 +89,11 @@ func (s *state) Collect(out chan<- prometheus.Metric) {
 	gauge(oldestDue, float64(waited))
 	gauge(unresolved, float64(books.Unresolved))
 	gauge(held, float64(books.Held))
+	for channel, backlog := range backlogs {
+		gauge(deliveriesWaiting, float64(backlog.Waiting), string(channel))
+		gauge(deliveriesFailed, float64(backlog.Failed), string(channel))
+		gauge(oldestDelivery, backlog.OldestSeconds, string(channel))
+	}
 }
 
 func up(fault error) float64 {

@@ -37,7 +37,7 @@ func (n *Notifier) deliver(ctx context.Context, receivers []Receiver) error {
 		byName[r.Receiver], concurrency[r.Receiver] = r, r.Concurrency
 	}
 	return n.books.Deliver(ctx, store.Courier{
-		Concurrency: concurrency, Grace: grace, Log: slog.New(faultsOnly{n.log.Handler(), ctx}),
+		Concurrency: concurrency, Grace: n.options.Grace, Log: slog.New(faultsOnly{n.log.Handler(), ctx}),
 		Attempt: func(ctx context.Context, d *store.Delivery) (time.Duration, error) {
 			return n.attempt(ctx, byName[d.Receiver], d)
 		},

@@ -6,6 +6,7 @@
 package notify
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -32,6 +33,8 @@ type Options struct {
 	Attempted func(store.Channel, store.DeliveryState)
 	// Backoff lists the waits between attempts; nil means those of three days.
 	Backoff []time.Duration
+	// Grace is how long attempts in flight may go on after the order to stop; 0 means 5 seconds.
+	Grace time.Duration
 }
 
 // Notifier delivers for one process. Any number may share a database.
@@ -47,8 +50,6 @@ const (
 	connections = 4
 	// lookEvery is how often a daemon looks for new events, and followEvery how often it says that its receivers are still there.
 	lookEvery, followEvery = 500 * time.Millisecond, time.Hour
-	// grace is how long attempts in flight may go on after the order to stop.
-	grace = 5 * time.Second
 )
 
 // New makes a notifier with no receivers. It neither connects nor starts anything.
@@ -60,6 +61,7 @@ func New(books *store.Store, log *slog.Logger, options Options) (*Notifier, erro
 	if options.Backoff == nil {
 		options.Backoff = threeDays
 	}
+	options.Grace = cmp.Or(options.Grace, 5*time.Second)
 	n := &Notifier{books: own, log: log, options: options, changed: make(chan struct{}, 1)}
 	n.receivers.Store(new([]Receiver))
 	return n, nil

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	netmail "net/mail"
 	"os"
 	"strings"
 
@@ -71,8 +72,9 @@ func (s *Server) letter(composer *message.Composer, m *message.Message, d *store
 		return nil, err
 	}
 	letter := mail.NewMsg(mail.WithNoDefaultUserAgent())
-	// The customer's name is in no header.
-	err = errors.Join(letter.FromFormat(m.Service, s.settings.From), letter.To(m.To.Email))
+	// The customer's name is in no header, and the service's is quoted here, as go-mail would not escape it.
+	from := netmail.Address{Name: m.Service, Address: s.settings.From}
+	err = errors.Join(letter.From(from.String()), letter.To(m.To.Email))
 	if s.settings.ReplyTo != "" {
 		err = errors.Join(err, letter.ReplyTo(s.settings.ReplyTo))
 	}
@@ -115,7 +117,7 @@ func (s *Server) talk(ctx context.Context, letters ...*mail.Msg) error {
 	ctx, hangUp := context.WithTimeout(ctx, s.settings.Timeout)
 	defer hangUp()
 	options := []mail.Option{
-		mail.WithPort(s.settings.Port), mail.WithTimeout(s.settings.Timeout), mail.WithTLSConfig(s.tls), mail.WithoutNoop(), mail.WithoutRset(),
+		mail.WithPort(s.settings.Port), mail.WithTimeout(store.AttemptLimit), mail.WithTLSConfig(s.tls), mail.WithoutNoop(), mail.WithoutRset(),
 		// go-mail heeds a context only while it dials, and leaves the connection open if the login fails.
 		mail.WithDialContextFunc(func(_ context.Context, network, _ string) (net.Conn, error) {
 			connection, err := s.dial(ctx, network)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/internal/invoice"
+	"github.com/billingd/billingd/internal/link"
 	"github.com/billingd/billingd/internal/locale"
 	"github.com/billingd/billingd/internal/notify"
 	"github.com/billingd/billingd/store"
@@ -24,8 +25,8 @@ var files embed.FS
 type Options struct {
 	// Moment reads the billing clock and the policy.
 	Moment func() billing.Moment
-	// Link makes the address of a customer's portal, good for that long. Nil leaves messages without one.
-	Link     func(ctx context.Context, customerID string, life time.Duration) (string, error)
+	// Link makes the address of a customer's portal. "" leaves the message without one.
+	Link     func(link.Grant) string
 	Invoices *invoice.Renderer
 	// Locale is for customers who have none, and Colour is "#rrggbb" or "#rgb". Both may be empty.
 	Locale, Colour string
@@ -72,6 +73,8 @@ type Message struct {
 
 	// order is set for a receipt.
 	order *billing.Order
+	// subscription is the name of the one that it is about, if any.
+	subscription string
 }
 
 // Fact is a row of a message's table.
@@ -119,16 +122,18 @@ func (c *Composer) Compose(ctx context.Context, books *store.Store, delivery *st
 	}
 	d := c.begin(kind, account.Customer, account.Moment)
 	d.word(present)
-	return d.Message, c.addLink(ctx, d, d.own("button"), delivery.CustomerID, linkLife)
+	c.addLink(d, d.own("button"), delivery.CustomerID, linkLife)
+	return d.Message, nil
 }
 
-func (c *Composer) addLink(ctx context.Context, d draft, label, customerID string, life time.Duration) error {
-	if c.options.Link == nil {
-		return nil
+func (c *Composer) addLink(d draft, label, customerID string, life time.Duration) {
+	grant := link.Grant{CustomerID: customerID, Page: link.AccountPage, Subscription: d.subscription, Expires: c.options.Moment().Now.Add(life)}
+	if d.Kind == PaymentFailed || d.Kind == LastNotice || d.Kind == CardExpiring {
+		grant.Page = link.CardsPage
 	}
-	address, err := c.options.Link(ctx, customerID, life)
-	d.Links = append(d.Links, Link{label, address})
-	return err
+	if address := c.options.Link(grant); address != "" {
+		d.Links = append(d.Links, Link{label, address})
+	}
 }
 
 // portalLink has a button for each customer with the address that was typed.
@@ -141,8 +146,6 @@ func (c *Composer) portalLink(ctx context.Context, books *store.Store, delivery 
 	case len(found.Items) == 0:
 		delivery.Address = "" // a stranger's, which we have no reason to keep
 		return nil, notify.Drop("no customer has that address")
-	case c.options.Link == nil:
-		return nil, notify.Drop("http.public_url is not set")
 	}
 	if delivery.CustomerID = found.Items[0].ID; time.Since(delivery.CreatedAt) > patience {
 		return nil, notify.Drop("it was asked for more than an hour ago")
@@ -154,9 +157,10 @@ func (c *Composer) portalLink(ctx context.Context, books *store.Store, delivery 
 		if len(found.Items) > 1 {
 			label += " · " + notify.Line(customer.Name+" ("+customer.ID+")", maxName)
 		}
-		if err := c.addLink(ctx, d, label, customer.ID, requestedLinkLife); err != nil {
-			return nil, err
-		}
+		c.addLink(d, label, customer.ID, requestedLinkLife)
+	}
+	if len(d.Links) == 0 {
+		return nil, notify.Drop("http.public_url is not set")
 	}
 	return d.Message, nil
 }

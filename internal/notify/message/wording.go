@@ -113,6 +113,7 @@ func (d draft) wordOrder(f facts, o *billing.Order) {
 }
 
 func (d draft) wordSubscription(f facts, s *billing.Subscription) {
+	d.subscription = s.Name
 	d.value("Plan", notify.Line(s.PlanName, maxName))
 	d.fact("plan", d.args["Plan"])
 	date := func(label string, t time.Time) {
