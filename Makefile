@@ -4,9 +4,10 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 GOLANGCI_LINT ?= $(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 NFPM ?= $(GO) run github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+FUZZTIME ?= 30s
 
 .DEFAULT_GOAL := help
-.PHONY: help bench build test test-browser test-deploy lint demo dist clean
+.PHONY: help bench build chaos fuzz test test-browser test-deploy lint demo dist clean
 
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -38,6 +39,15 @@ demo: build ## Play two months of billing against simulated gateways
 bench: build ## Measure billingd against its yardsticks, in about half an hour; BENCH='-only mercadopago' for one
 	$(GO) build -o bin/ceiling ./bench/ceiling
 	$(GO) run ./bench $(BENCH)
+
+chaos: build ## Try a year of billing under kills and faults; CHAOS='-seed 2 -days 30 -kills 25' for another
+	$(GO) run ./chaos $(CHAOS)
+
+fuzz: ## Run each fuzz test for FUZZTIME; a finding is kept under testdata/fuzz, to be committed
+	@grep -rHoE --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | sort | while IFS=': ' read -r file _ name; do \
+		echo "$$(dirname $$file) $$name"; \
+		$(GO) test "$$(dirname $$file)" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) </dev/null || exit 1; \
+	done
 
 dist: ## Build the archives, Debian packages and checksums in dist/
 	GO='$(GO)' NFPM='$(NFPM)' VERSION='$(VERSION)' PLATFORMS='$(PLATFORMS)' deploy/package/build.sh

@@ -12,6 +12,7 @@ const (
 	requestsMade        = "requests"
 	requestsGranted     = "requests granted"
 	requestsRepeated    = "requests repeated"
+	notificationsTaken  = "notifications"
 	pausedInTransaction = "pauses inside a transaction"
 )
 

@@ -26,7 +26,7 @@ type plan struct {
 
 // The size of the published figures, and what a trial of that size must reach.
 const (
-	fullCustomers, fullDays, fullKills          = 6000, 365, 320
+	fullCustomers, fullDays, fullKills          = 5000, 365, 320
 	chargesToReach, faultsToReach, killsToReach = 100_000, 10_000, 300
 )
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -175,7 +176,10 @@ func (r *replica) wake() error {
 	return r.process.Signal(syscall.SIGCONT)
 }
 
-type request struct{ method, path, body, key string }
+type request struct {
+	method, path, body, key string
+	header                  http.Header
+}
 
 type answer struct {
 	status int
@@ -198,6 +202,7 @@ func (r *replica) call(ctx context.Context, q request) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
+	maps.Copy(sent.Header, q.header)
 	sent.Header.Set("Authorization", "Bearer "+apiKey)
 	if q.key != "" {
 		sent.Header.Set("Idempotency-Key", q.key)

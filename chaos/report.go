@@ -86,6 +86,7 @@ func (t *trial) report(out io.Writer, v *verdict) {
 	fmt.Fprintf(out, "Orders dunned: %d, of which %d because Pagopar refused a charge that it took\n", v.dunned, v.misled)
 	fmt.Fprintf(out, "Variants played: %d of %d\n", len(t.weather.tried), variants)
 	fmt.Fprintf(out, "Customers' requests: %d, with %d answers of 2xx and %d repeats after a failure\n", counts[requestsMade], counts[requestsGranted], counts[requestsRepeated])
+	fmt.Fprintf(out, "Notifications taken: %d\n", counts[notificationsTaken])
 	fmt.Fprintf(out, "Pauses inside a transaction: %d\n", counts[pausedInTransaction])
 	if t.saboteur.outwaited > 0 {
 		fmt.Fprintf(out, "Left to itself, PostgreSQL freed a paused replica's locks after %s\n", t.saboteur.outwaited.Round(100*time.Millisecond))

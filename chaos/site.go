@@ -26,8 +26,9 @@ schedule: "@every 720h"
 data_dir: unused
 http: {listen: "127.0.0.1:0", api_keys: [` + apiKey + `]}
 metrics: {listen: ""}
-pagopar: {public_key: ` + simulator.PagoparPublicKey + `, private_key: ` + simulator.PagoparPrivateKey + `, rate_limit: 0, concurrency: 8, timeout: 2s}
-mercadopago: {access_token: ` + simulator.MercadoPagoAccessToken + `, currency: ARS, rate_limit: 0, concurrency: 8, timeout: 2s}
+pagopar: {public_key: ` + simulator.PagoparPublicKey + `, private_key: ` + simulator.PagoparPrivateKey + `, rate_limit: 0, concurrency: 32, timeout: 2s}
+mercadopago: {access_token: ` + simulator.MercadoPagoAccessToken + `, webhook_secret: ` + simulator.MercadoPagoWebhookSecret + `,
+  currency: ARS, rate_limit: 0, concurrency: 32, timeout: 2s}
 plans:
   - {code: pagopar-basic, name: Basic, price: 50000, currency: PYG, interval: 1 month}
   - {code: pagopar-pro, name: Pro, price: 120000, currency: PYG, interval: 1 month}

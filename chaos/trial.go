@@ -7,6 +7,8 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/http"
+	"net/http/httptest"
+	"slices"
 	"sync"
 	"time"
 
@@ -40,6 +42,8 @@ type trial struct {
 	weather   *weather
 	saboteur  *saboteur
 	crowd     *crowd
+	// inbox is where the gateways send notifications.
+	inbox *httptest.Server
 }
 
 // newTrial returns a trial that must be closed, also with an error.
@@ -63,6 +67,8 @@ func newTrial(ctx context.Context, p plan, progress io.Writer) (t *trial, err er
 		}
 		t.replicas = append(t.replicas, r)
 	}
+	t.inbox = httptest.NewServer(http.HandlerFunc(t.passNotification))
+	t.weather.inbox = t.inbox.URL
 	t.crowd = newCrowd(ctx, dice(4), t)
 	t.simulator.SetHook(t.overhear)
 	return t, t.crowd.importSubscribers(ctx, t.site, p)
@@ -77,6 +83,9 @@ func (t *trial) close() error {
 	}
 	for _, r := range t.replicas {
 		r.close()
+	}
+	if t.inbox != nil {
+		t.inbox.Close()
 	}
 	return t.site.close()
 }
@@ -207,4 +216,22 @@ func (t *trial) overhear(request simulator.Request) {
 		}
 		r.gate.pass()
 	}
+}
+
+// passNotification is the load balancer: it hands a gateway's notification to the first replica that is up.
+func (t *trial) passNotification(w http.ResponseWriter, notification *http.Request) {
+	body, err := io.ReadAll(notification.Body)
+	up := slices.IndexFunc(t.replicas, (*replica).serving)
+	got := answer{status: http.StatusBadGateway}
+	if err == nil && up >= 0 {
+		q := request{method: http.MethodPost, path: notification.RequestURI, body: string(body), header: notification.Header}
+		if answered, err := t.replicas[up].call(notification.Context(), q); err == nil {
+			got = answered
+		}
+	}
+	if got.status == http.StatusOK {
+		t.journal.count(notificationsTaken)
+	}
+	w.WriteHeader(got.status)
+	_, _ = io.WriteString(w, got.body)
 }

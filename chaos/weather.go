@@ -21,6 +21,7 @@ type weather struct {
 	dice      *rand.Rand
 	simulator *simulator.Simulator
 	journal   *journal
+	inbox     string
 
 	variants []simulator.Variant
 	tried    map[simulator.Variant]bool
@@ -77,7 +78,7 @@ func (w *weather) newStep(firstOfDay bool) error {
 	hiding := slices.Contains(on, simulator.PagoparFalseHidesCharge)
 	w.hiding.Store(hiding || w.wasHiding) // for a request that arrives just as it changes
 	w.wasHiding = hiding
-	if err := w.simulator.SetVariants(on...); err != nil {
+	if err := errors.Join(w.simulator.SetVariants(on...), w.notify(w.dice.IntN(12) == 0)); err != nil {
 		return err
 	}
 	kind := w.nextKind()
@@ -90,6 +91,19 @@ func (w *weather) newStep(firstOfDay bool) error {
 	var err error
 	for _, operation := range simulator.Operations() {
 		err = errors.Join(err, w.simulator.AddFault(faultOf(kind, operation)))
+	}
+	return err
+}
+
+// notify turns notifications on, some early and some twice. Mostly they are off, as billingd must not need them.
+func (w *weather) notify(on bool) (err error) {
+	for _, gateway := range bothGateways {
+		address := ""
+		if on {
+			address = w.inbox + "/webhooks/" + string(gateway)
+		}
+		delivery := simulator.Delivery{When: pick(w.dice, simulator.Early, simulator.AtOnce), Copies: pick(w.dice, 1, 1, 2)}
+		err = errors.Join(err, w.simulator.SetNotificationURL(gateway, address), w.simulator.SetDelivery(gateway, delivery))
 	}
 	return err
 }
@@ -140,7 +154,7 @@ func (w *weather) endStep() {
 // clear ends the faults. The gateways keep their variants, which are their nature.
 func (w *weather) clear() error {
 	w.simulator.ClearFaults()
-	return w.simulator.SetVariants(w.variants...)
+	return errors.Join(w.simulator.SetVariants(w.variants...), w.notify(false))
 }
 
 func (w *weather) overhear(request simulator.Request) {
