@@ -172,15 +172,16 @@ func (c *Checkout) going() bool { return c.Status == CheckoutOpen || c.Status ==
 // endCheckout follows the closing of a checkout's order, by whatever means.
 func (a *Account) endCheckout(o *Order) {
 	o.CheckoutID = ""
-	c := find(a.Checkouts, func(c *Checkout) bool { return c.OrderID == o.ID && c.going() })
-	switch {
-	case c == nil:
-	case o.Status == OrderPaid:
-		a.complete(c)
-	case c.Kind.Hosted():
-		c.Status = CheckoutExpired // its page may still take money, so it is still looked at
-	default:
-		a.reopenForm(c, o.LastError)
+	for _, c := range a.Checkouts { // a card checkout's order may have been given a page as well
+		switch {
+		case c.OrderID != o.ID || !c.going():
+		case o.Status == OrderPaid:
+			a.complete(c)
+		case c.Kind.Hosted():
+			c.Status = CheckoutExpired // its page may still take money, so it is still looked at
+		default:
+			a.reopenForm(c, o.LastError)
+		}
 	}
 }
 

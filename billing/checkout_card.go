@@ -34,9 +34,6 @@ func (a *Account) quote(c *Checkout, r CheckingOut) error {
 	}
 	c.Quote = Quote{Name: wanted.Name, Terms: r.Plan.Terms(), SetupFee: r.Plan.SetupFee, Quantity: wanted.Quantity, BillingDay: wanted.BillingDay}
 	// Buyers start checkouts themselves, so the plan's trial is only for the first time.
-	returning := slices.ContainsFunc(a.Subscriptions, func(s *Subscription) bool {
-		return s.Name == wanted.Name && !s.PeriodStart.IsZero() && s.Status != StatusPending
-	})
 	switch {
 	case wanted.NoTrial:
 	case !wanted.Trial.IsZero():
@@ -44,7 +41,7 @@ func (a *Account) quote(c *Checkout, r CheckingOut) error {
 			return err
 		}
 		c.Quote.Trial, c.Quote.TrialUntil = wanted.Trial.Length, wanted.Trial.Until
-	case !returning:
+	case !a.subscribedSince(wanted.Name, time.Time{}):
 		c.Quote.Trial = r.Plan.Trial
 	}
 	if r.Coupon == nil {
@@ -52,6 +49,13 @@ func (a *Account) quote(c *Checkout, r CheckingOut) error {
 	}
 	c.Quote.Coupon, c.Quote.Discount, c.Quote.Times = r.Coupon.Code, r.Coupon.Discount, r.Coupon.Times
 	return a.CheckCoupon(r.Coupon, &c.Quote.Terms)
+}
+
+// subscribedSince reports whether a subscription of that name has had a period that began at or after a time.
+func (a *Account) subscribedSince(name string, since time.Time) bool {
+	return slices.ContainsFunc(a.Subscriptions, func(s *Subscription) bool {
+		return s.Name == name && s.Status != StatusPending && !s.PeriodStart.IsZero() && !s.PeriodStart.Before(since)
+	})
 }
 
 // plan is the plan as it was quoted.
@@ -114,7 +118,9 @@ func (a *Account) TakeCard(c *Checkout, known Card, validated bool, coupon *Coup
 			card.BlockedBy = "" // the customer has typed it in again, perhaps rightly this time
 		}
 	}
-	if last := a.lastSubscription(c.Quote.Name); last != nil {
+	wantedSince := c.CreatedAt
+	if last := a.lastSubscription(c.Quote.Name); last != nil && last.AwaitsCard {
+		wantedSince = sooner(wantedSince, last.CreatedAt)
 		last.AwaitsCard = false // the checkout's terms replace its own
 	}
 	card, orders, err := a.AttachCard(known, true)
@@ -131,6 +137,7 @@ func (a *Account) TakeCard(c *Checkout, known Card, validated bool, coupon *Coup
 		}
 	}
 	if own != nil {
+		own.DueSince = wantedSince
 		c.Status, c.OrderID, orders = CheckoutPending, own.ID, append([]*Order{own}, orders...)
 	}
 	if own == nil || own.Status == OrderPaid {
@@ -144,6 +151,9 @@ func (a *Account) subscribeQuoted(c *Checkout, validated bool, coupon *Coupon) (
 	wanted := Subscribing{Name: q.Name, Kind: Recurring, Quantity: q.Quantity, BillingDay: q.BillingDay, Trial: Span{Length: q.Trial}}
 	if q.TrialUntil.After(a.Now) {
 		wanted.Trial.Until = q.TrialUntil
+	}
+	if a.subscribedSince(q.Name, c.CreatedAt) { // or checkouts opened together would give a trial each
+		wanted.Trial = Span{}
 	}
 	wanted.unverified = !validated && !wanted.Trial.IsZero()
 	var quoted *Coupon

@@ -60,6 +60,8 @@ func (a *Account) checkHostable(o *Order) error {
 		return err
 	case o.Lease.active(a.Now):
 		return Conflictf("payment_in_flight", "order %s is being charged right now", o.Number)
+	case a.inDoubt(o):
+		return Conflictf("order_in_doubt", "order %s may have been paid before a backup was restored; a person must settle that first", o.Number)
 	}
 	return nil
 }
@@ -77,12 +79,28 @@ func (a *Account) hostedTerm(c *Checkout, r CheckingOut) (*Order, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := a.moveSetupFee(s, r.Plan); err != nil {
+		return nil, err
+	}
 	c.SubscriptionID, c.Quote = s.ID, Quote{Name: s.Name, Terms: r.Plan.Terms(), Quantity: wanted.Quantity}
 	draft, err := a.draftPurchase(s, r.Plan, wanted.Quantity)
 	if err != nil {
 		return nil, err
 	}
 	return a.issue(draft)
+}
+
+// moveSetupFee makes room for the set-up fee on a new checkout. An earlier checkout that has the
+// fee is given up, so that it is paid once.
+func (a *Account) moveSetupFee(s *Subscription, plan *Plan) error {
+	if s.Status == StatusPending {
+		s.SetupFee = plan.SetupFee
+	}
+	if s.Periods > 0 || s.SetupFee == 0 {
+		return nil
+	}
+	a.abandonCheckouts(func(o *Order) bool { return o.buys(s) })
+	return a.checkNothingUnpaid(s)
 }
 
 // redeemUnlessOn lets a buyer who left one checkout bring its coupon to the next. The earlier

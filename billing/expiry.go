@@ -9,6 +9,14 @@ import (
 // reminders, and ends grace periods and prepaid terms. Every other rule expects it to have run.
 func (a *Account) Expire() error { return a.eachSubscription(a.expire) }
 
+// Review is Expire for a run, which leaves alone a customer who is held as broken.
+func (a *Account) Review() error {
+	if a.heldWhole() {
+		return nil
+	}
+	return a.Expire()
+}
+
 // expireForRun is Expire for a rule that reads no counter. Where nothing was counted it leaves the
 // date of the next reset behind, which saves writing each subscription when it is billed.
 func (a *Account) expireForRun() error {
@@ -71,7 +79,7 @@ func (a *Account) expire(s *Subscription) error {
 }
 
 func (a *Account) reviewAt(s *Subscription) time.Time {
-	if !s.live() {
+	if !s.live() || a.heldWhole() {
 		return time.Time{}
 	}
 	reminder, _, _ := a.reminder(s)

@@ -67,8 +67,8 @@ type Order struct {
 type Collection struct {
 	// TryAt is the time of the first try, or of the next retry step.
 	TryAt time.Time
-	// DueSince is when the oldest of its items came due. ClearedAt is when a person found that the
-	// order had not been charged before a restore.
+	// DueSince is when the oldest of its items came due, or since when it has waited only for a card.
+	// ClearedAt is when a person found that the order had not been charged before a restore.
 	DueSince, ClearedAt time.Time
 	// FailedAt is the first failure, and Step the number of retry steps used since.
 	FailedAt time.Time

@@ -146,7 +146,7 @@ func (a *Account) claimRefund(r *Refund, c Collector) *RefundClaim {
 	r.take(Lease{Owner: a.NewID("own"), Until: a.Now.Add(c.Lease)})
 	claim := &RefundClaim{RefundID: r.ID, OrderID: r.OrderID, Lease: r.Lease, GatewayPaymentID: p.GatewayID,
 		Amount: Money{r.ToPayment, r.Amount.Currency}, Whole: r.ToPayment == p.Amount.Minor, Last: r.last(),
-		MayResend: r.Status == Unknown && a.Now.Sub(r.CreatedAt) < resendWindow}
+		MayResend: r.Status == Unknown && a.Now.Sub(r.CreatedAt) < resendWindow && r.CreatedAt.After(a.RestoredAt)}
 	for _, other := range a.Refunds {
 		if other.PaymentID == p.ID && other != r && other.GatewayID != "" {
 			claim.Booked = append(claim.Booked, other.GatewayID)
@@ -175,6 +175,13 @@ func (a *Account) TakeOverRefund(c Collector) *RefundClaim {
 func (a *Account) RecordRefund(claim RefundClaim, result Result) error {
 	r := a.refund(claim.RefundID)
 	if r.Status == Paid || (result.Outcome != Paid && r.Lease.Owner != claim.Lease.Owner) {
+		return nil
+	}
+	// One that was given up for failed may since have been found at the gateway, and booked from there.
+	found := func(other *Refund) bool {
+		return other.PaymentID == r.PaymentID && other.Status == Paid && other.GatewayID == result.GatewayID
+	}
+	if !r.undecided() && result.GatewayID != "" && slices.ContainsFunc(a.Refunds, found) {
 		return nil
 	}
 	err := a.noteRefund(r, result)

@@ -101,7 +101,16 @@ func (a *Account) observeReturns(o *Order, p *Payment, seen Sighting) error {
 		if returned > a.refundedOn(p) && !ours.Lease.active(a.Now) {
 			ours.CheckAt = sooner(ours.CheckAt, a.atOnce())
 		}
+		if seen.ChargedBack || returned > a.refundedOn(p)+ours.ToPayment {
+			a.holdOnce(HoldMismatch, ours.ID, o, fmt.Sprintf("%s shows that more has gone back on payment %s than our refund in flight; "+
+				"the rest can be booked only once that refund is settled", p.Gateway, p.GatewayID))
+		}
 		return nil
+	}
+	for _, r := range a.Refunds {
+		if r.PaymentID == p.ID && (seen.ChargedBack || returned > a.refundedOn(p)) {
+			a.lift(HoldMismatch, r.ID)
+		}
 	}
 	for _, refund := range seen.Refunds {
 		known := slices.ContainsFunc(a.Refunds, func(r *Refund) bool {

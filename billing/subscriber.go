@@ -70,6 +70,9 @@ func (a *Account) Import(row Subscriber, plan Plan) (ImportEffect, error) {
 	if row.TaxPercent != 0 || len(a.Subscriptions) == 1 {
 		c.TaxPercent = row.TaxPercent
 	}
+	if !row.NextBillingDate.Equal(s.PeriodEnd) || !row.DueBy(a.Now) {
+		a.lift(HoldArrears, s.ID) // a run holds it again if the new date is as old
+	}
 	*s = Subscription{
 		ID: s.ID, CustomerID: c.ID, Name: s.Name, Kind: Recurring, CreatedAt: s.CreatedAt,
 		Terms: plan.Terms(), Quantity: row.Quantity, TaxPercent: row.TaxPercent, Status: row.Status,

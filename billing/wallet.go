@@ -104,7 +104,7 @@ func (a *Account) cardChanged(card, former *Card) (orders []*Order, err error) {
 				return nil, err
 			}
 			// An order that the gateway will not take is held when it is collected. It must not cost the customer the card.
-			s.AwaitsCard = false
+			s.AwaitsCard, draft.DueSince = false, s.CreatedAt
 			order, err := a.issue(draft)
 			if err != nil {
 				return nil, err

@@ -7,15 +7,19 @@ import (
 	"time"
 )
 
-// MarkRestored notes that the books were restored from a backup, and returns the time of the last
-// thing that they know of. Event ids jump ahead, so that a reader whose cursor is from the lost
-// time misses nothing.
+// MarkRestored notes that the books were restored from a backup, and returns a time up to which they
+// know every charge. Payments that were booked or made since do not move it past a renewal that is
+// still unpaid, so a repeat looks as far back. Event ids jump ahead, so that a reader whose cursor is
+// from the lost time misses nothing.
 func (s *Store) MarkRestored(ctx context.Context, now time.Time) (known time.Time, err error) {
 	err = s.db.GetContext(ctx, &known, `
 		update installation set restored_at = $1
-		returning coalesce(
-			(select created_at from payments order by id desc limit 1),
-			(select created_at from subscriptions order by id limit 1), $1)`, now)
+		returning least(
+			coalesce(
+				(select created_at from payments where card_id <> '' order by id desc limit 1),
+				(select created_at from subscriptions order by id limit 1), $1),
+			(select min(greatest(period_end, created_at, $1 - interval '93 days')) from subscriptions
+			 where kind = 'recurring' and status in ('ACTIVE', 'PAST_DUE')))`, now)
 	if err != nil {
 		return known, err
 	}

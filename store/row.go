@@ -3,6 +3,7 @@ package store
 import (
 	"encoding/binary"
 	"iter"
+	"slices"
 )
 
 // row is a value's columns, with an image of the changing ones as they were last read or written.
@@ -88,4 +89,18 @@ func (c *changes) note(r *row) (_ bool, err error) {
 func (r *row) current() (image, error) {
 	encoded, err := appendImage(make([]byte, 0, 512), r.changing)
 	return image(encoded), err
+}
+
+// sameBut reports whether an image differs from the row's in none but the named columns.
+func (r *row) sameBut(other image, names ...string) bool {
+	if r.image == "" {
+		return false
+	}
+	for i, former := range r.image.cells() {
+		var now cell
+		if now, other = other.cut(); now != former && !slices.Contains(names, r.changing[i].name) {
+			return false
+		}
+	}
+	return true
 }

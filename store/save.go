@@ -81,7 +81,8 @@ func (tx *Tx) markChangedSinceImport(accounts []*Account) error {
 				if err != nil {
 					return err
 				}
-				s.Imported = current == r.image
+				// These move with the clock or a hold, and record nothing that an import would undo.
+				s.Imported = r.sameBut(current, "bill_at", "review_at", "usage_resets_at")
 			}
 		}
 	}

@@ -171,3 +171,36 @@ func TestTakenOrderNumberFailsTheRunAndHoldsNobody(t *testing.T) {
 	b.Policy.NumberOffset = 1
 	equal(t, "with the setting put back", counts(b.Run()), "ok orders=2 paid=2")
 }
+
+func TestBrokenCustomerLeavesTheQueuesUntilTheHoldIsSettled(t *testing.T) {
+	t.Parallel()
+	b := newBed(t, testbed.Options{}).withPayers(1)
+	b.exec(`update subscriptions set every = '', trial_ends_at = period_end, review_at = period_end`)
+	equal(t, "first run", counts(b.Run()), "ok held=1")
+	check(t, b.Store.View(t.Context(), b.Worker.Moment(), func(tx *store.Tx) error {
+		due, err := tx.CurrenciesDue(t.Context())
+		equal(t, "currencies with work due", len(due), 0)
+		return err
+	}))
+	b.exec(`update subscriptions set every = '1 month'`)
+	b.settle(1, billing.Ruling{Decision: billing.DecideRetry})
+	equal(t, "paid after the repair", b.Run().Paid, 1)
+}
+
+func TestImportCorrectsADateThatIsOnlyHeldForArrears(t *testing.T) {
+	t.Parallel()
+	b := newBed(t, testbed.Options{})
+	row := b.Subscriber(1, simulator.Pagopar, simulator.CardApproved)
+	row.NextBillingDate = b.Time("2026-03-01")
+	b.Import(row)
+	equal(t, "first run", counts(b.Run()), "ok held=1")
+	b.Change(1, func(a *billing.Account) { check(t, a.Expire()) }) // as any request about the customer does
+	b.Import(row)
+	equal(t, "holds after the same row again", len(b.Holds(1)), 1)
+
+	row.NextBillingDate = b.Time("2027-03-01")
+	equal(t, "refreshed", b.Import(row).Refreshed, 1)
+	b.Run()
+	b.expect(1, paidOnce)
+	b.expectCaptures(1)
+}

@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"errors"
 
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/gateways"
@@ -50,9 +51,26 @@ func (l *lane) reconcileRefunds(ctx context.Context) error {
 			if err := l.recordRefund(ctx, done.saved[0].Customer.ID, claim, result); err != nil {
 				return err
 			}
+			if err := l.lookBehindRefund(ctx, claim, result); err != nil {
+				return err
+			}
 		}
 	}
 	return ctx.Err()
+}
+
+// lookBehindRefund books what else went back on a payment while a refund of ours was open on it.
+// The sweep has passed that by, and may never come to it again.
+func (l *lane) lookBehindRefund(ctx context.Context, claim *billing.RefundClaim, result billing.Result) error {
+	if result.Outcome == billing.Unknown || result.Outcome == billing.Pending {
+		return nil
+	}
+	err := l.Notice(ctx, l.gateway, claim.GatewayPaymentID)
+	if fault, ok := errors.AsType[GatewayFault](err); ok {
+		l.log.Warn("a payment could not be looked at after its refund", "gateway_payment_id", claim.GatewayPaymentID, "error", fault)
+		return nil
+	}
+	return err
 }
 
 func refundOf(claim *billing.RefundClaim) gateways.Refund {

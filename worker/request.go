@@ -64,6 +64,9 @@ func (l *lane) claimOrder(ctx context.Context, order *billing.Order) (c *charge,
 func (l *lane) commitOne(ctx context.Context, customerID, orderID string, rule func(*store.Account, billing.Collector) error) (committed, error) {
 	lockOne := func(ctx context.Context, tx *store.Tx, id string) ([]*store.Account, error) {
 		a, err := tx.Lock(ctx, id, orderID)
+		if a != nil && a.Fault != nil {
+			err = nil // the commit holds the customer
+		}
 		return []*store.Account{a}, err
 	}
 	return l.commit(ctx, batch{rule: rule, lockOne: lockOne,

@@ -30,6 +30,8 @@ type Unmatched struct {
 	Amount     string `json:"amount"`
 	Currency   string `json:"currency"`
 	CustomerID string `json:"customer_id,omitempty"`
+	// Pending marks one that the gateway has not decided yet, and may still take.
+	Pending bool `json:"pending,omitempty"`
 }
 
 // Restored makes books that were restored from a backup safe to run on. From its first commit on,
@@ -74,7 +76,7 @@ func (l *lane) recoverPayments(ctx context.Context, feed gateways.ChangeFeed, si
 	var lost []billing.Sighting
 	err := feed.Changed(ctx, since, now.Add(clockSkew), func(page []billing.Sighting, _ time.Time) error {
 		for _, seen := range page {
-			if seen.Outcome != billing.Paid || billing.ReferredTo(seen.Reference) == "" {
+			if (seen.Outcome != billing.Paid && seen.Outcome != billing.Pending) || billing.ReferredTo(seen.Reference) == "" {
 				continue
 			}
 			_, known, err := l.store.Origin(ctx, l.gateway.Limits().Name, seen)
@@ -103,7 +105,7 @@ func (l *lane) recoverPayments(ctx context.Context, feed gateways.ChangeFeed, si
 func (l *lane) recoverPayment(ctx context.Context, seen billing.Sighting, result *Restoration) error {
 	name, recovered := l.gateway.Limits().Name, false
 	customerID, err := l.store.Subscriber(ctx, seen.SubscriptionID)
-	if err == nil && customerID != "" {
+	if err == nil && customerID != "" && seen.Outcome == billing.Paid {
 		var done committed
 		done, err = l.commitOne(ctx, customerID, "", func(a *store.Account, _ billing.Collector) (err error) {
 			recovered, err = a.Recover(name, seen)
@@ -114,7 +116,8 @@ func (l *lane) recoverPayment(ctx context.Context, seen billing.Sighting, result
 	if recovered {
 		result.Recovered++
 	} else if err == nil {
-		result.Unmatched = append(result.Unmatched, Unmatched{name, seen.GatewayID, seen.Amount.Decimal(), string(seen.Amount.Currency), customerID})
+		result.Unmatched = append(result.Unmatched, Unmatched{name, seen.GatewayID, seen.Amount.Decimal(), string(seen.Amount.Currency), customerID,
+			seen.Outcome == billing.Pending})
 	}
 	return err
 }

@@ -89,7 +89,7 @@ func (l *lane) billAndCollect(ctx context.Context) error {
 // expire ends grace periods and prepaid terms, and raises reminders.
 func (l *lane) expire(ctx context.Context) error {
 	_, err := l.pass(ctx, func(a *billing.Account, _ billing.Collector) (*billing.Claim, error) {
-		return nil, a.Expire()
+		return nil, a.Review()
 	}, store.SubscriptionsToReview)
 	return err
 }

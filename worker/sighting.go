@@ -38,6 +38,10 @@ func (w *Worker) laneOf(run *run, gateway gateways.Gateway) *lane {
 func (l *lane) observe(ctx context.Context, seen billing.Sighting) error {
 	name := l.gateway.Limits().Name
 	origin, ours, err := l.store.Origin(ctx, name, seen)
+	if err == nil && !ours && seen.Outcome == billing.Paid && billing.ReferredTo(seen.Reference) != "" {
+		l.log.Warn("the books have no place for a payment with a reference like ours, as after a restore",
+			"gateway", name, "gateway_payment_id", seen.GatewayID, "amount", seen.Amount.String())
+	}
 	if err != nil || !ours {
 		return err
 	}

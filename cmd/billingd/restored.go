@@ -54,6 +54,9 @@ func (p *process) printRestoration(r worker.Restoration) error {
 	}
 	for _, u := range r.Unmatched {
 		fmt.Fprintf(out, "  %s payment %s  %s %s  %s\n", u.Gateway, u.PaymentID, u.Amount, u.Currency, plain(u.CustomerID))
+		if u.Pending {
+			fmt.Fprintln(out, "    still pending: wait for its result before you settle its order")
+		}
 	}
 	fmt.Fprintf(out, "\nNothing that was due by now is charged until you settle it. Compare with the gateways' panels, then:\n"+
 		"  %s\n  # those who were charged, one customer id a line\n  %s\n  # all the rest\n  %s\n", p.commandLine("held"),

@@ -1,0 +1,65 @@
+package billing_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+)
+
+func (f shop) tryCheckout(kind billing.CheckoutKind, plan *billing.Plan, o *billing.Order) (*billing.Checkout, error) {
+	return f.OpenCheckout(billing.CheckingOut{Kind: kind, Plan: plan, Order: o, Lifetime: 30 * 24 * time.Hour,
+		Subscribing: billing.Subscribing{Name: "main", Quantity: 1}})
+}
+
+func (f shop) checkout(kind billing.CheckoutKind, plan *billing.Plan) *billing.Checkout {
+	f.t.Helper()
+	return must(f.tryCheckout(kind, plan, nil))(f.t)
+}
+
+func (f shop) enterCard(c *billing.Checkout) {
+	f.t.Helper()
+	_, _, err := f.TakeCard(c, billing.Card{Gateway: c.Gateway, GatewayCardID: "entered"}, true, nil)
+	check(f.t, err)
+}
+
+func (f shop) seeOnPage(c *billing.Checkout, outcome billing.Outcome) {
+	f.t.Helper()
+	check(f.t, f.Observe(c.Gateway, billing.Origin{OrderID: c.OrderID, CheckoutID: c.ID},
+		billing.Sighting{GatewayID: "on-" + c.ID, Amount: c.Amount, Outcome: outcome}))
+}
+
+func TestOrderPaidOnAPageEndsTheCheckoutThatMadeItToo(t *testing.T) {
+	f := newShop(t, "ARS")
+	first := f.checkout(billing.RecurringCheckout, f.offer("small", "10.00", "1 month"))
+	f.enterCard(first)
+	f.run(notCharged)
+	f.seeOnPage(must(f.tryCheckout(billing.OrderCheckout, nil, f.lastOrder()))(t), billing.Paid)
+	equal(t, "the first checkout", first.Status, billing.CheckoutCompleted)
+}
+
+func TestCheckoutsOpenedTogetherGiveOneTrial(t *testing.T) {
+	f := newShop(t, "ARS")
+	plan := f.offer("small", "10.00", "1 month")
+	plan.Trial = every(t, "7 days")
+	first, second := f.checkout(billing.RecurringCheckout, plan), f.checkout(billing.RecurringCheckout, plan)
+	f.enterCard(first)
+	check(t, f.Cancel(f.Subscriptions[0], false, ""))
+	f.on("2027-03-09").enterCard(second)
+	f.wantState(f.Subscriptions[1], "PENDING small, no access")
+}
+
+func TestSetupFeeOfAPrepaidPlanIsOnOneOpenCheckout(t *testing.T) {
+	f := newShop(t, "ARS")
+	plan := f.offer("big", "20.00", "1 month")
+	plan.SetupFee = 500
+	f.checkout(billing.PrepaidCheckout, f.offer("small", "10.00", "1 month"))
+	first := f.checkout(billing.PrepaidCheckout, plan)
+	equal(t, "after a look at a plan with no fee", first.Amount, f.amount("25.00"))
+	second := f.checkout(billing.PrepaidCheckout, plan)
+	equal(t, "the earlier checkout", first.Status, billing.CheckoutExpired)
+	f.seeOnPage(second, billing.Pending)
+	f.refused("order_unpaid")(f.tryCheckout(billing.PrepaidCheckout, plan, nil))
+	f.seeOnPage(second, billing.Paid)
+	equal(t, "the next term", f.checkout(billing.PrepaidCheckout, plan).Amount, f.amount("20.00"))
+}

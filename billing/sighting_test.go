@@ -1,0 +1,44 @@
+package billing_test
+
+import (
+	"testing"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// refunding is a shop whose customer has paid 10.00, and has a refund of 4.00 in flight.
+func refunding(t *testing.T) (shop, *billing.RefundClaim) {
+	f := newShop(t, "ARS")
+	f.member()
+	_, claim, err := f.Refund(f.lastOrder(), billing.RefundRequest{Amount: 400}, f.collector())
+	check(t, err)
+	return f, claim
+}
+
+// see observes the first payment with what has gone back on it.
+func (f shop) see(chargedBack bool, refunds ...billing.SeenRefund) {
+	f.t.Helper()
+	p := f.Payments[0]
+	check(f.t, f.Observe(p.Gateway, billing.Origin{OrderID: p.OrderID, PaymentID: p.ID},
+		billing.Sighting{GatewayID: p.GatewayID, Amount: p.Amount, Outcome: billing.Paid, Refunds: refunds, ChargedBack: chargedBack}))
+}
+
+func TestChargebackSeenDuringOurRefundIsHeldUntilItIsBooked(t *testing.T) {
+	f, claim := refunding(t)
+	f.see(false, billing.SeenRefund{GatewayID: "ours", Amount: 400})
+	equal(t, "held for what may be our own refund", f.held(), "")
+	f.see(true)
+	equal(t, "held", f.held(), "mismatch")
+	check(t, f.RecordRefund(*claim, notCharged))
+	f.see(true)
+	equal(t, "held once it is booked", f.held(), "")
+	equal(t, "refunded", f.lastOrder().Refunded, 1000)
+}
+
+func TestRefundFoundAtTheGatewayIsNotBookedAgainByItsFormerOwner(t *testing.T) {
+	f, slow := refunding(t)
+	check(t, f.RecordRefund(*f.at("2027-03-01 13:00").TakeOverRefund(f.collector()), notCharged))
+	f.see(false, billing.SeenRefund{GatewayID: "ours", Amount: 400})
+	check(t, f.RecordRefund(*slow, billing.Result{Outcome: billing.Paid, GatewayID: "ours"}))
+	equal(t, "refunded", f.lastOrder().Refunded, 400)
+}
