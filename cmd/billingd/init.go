@@ -106,6 +106,9 @@ BILLINGD_DATA_DIR=data
 BILLINGD_HTTP_API_KEYS=` + rand.Text() + `
 BILLINGD_HTTP_PUBLIC_URL=http://127.0.0.1:8080
 
+# For the user admin, at /console.
+BILLINGD_CONSOLE_PASSWORD=` + rand.Text() + `
+
 # Both gateways are played by "billingd simulate", and these are its keys.
 BILLINGD_PAGOPAR_BASE_URL=http://127.0.0.1:8090
 BILLINGD_PAGOPAR_PUBLIC_KEY=` + simulator.PagoparPublicKey + `
@@ -142,7 +145,7 @@ func (p *process) printFirstSteps(folder string) error {
   billingd import subscribers.csv
   billingd run --dry-run            # who would be charged what
   billingd run
-  billingd serve                    # the daemon; its API is at http://127.0.0.1:8080/docs
+  billingd serve                    # the daemon: http://127.0.0.1:8080/docs, and /console with the password in .env
 `, enter)
 	return err
 }

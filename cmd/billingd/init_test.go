@@ -42,7 +42,7 @@ func TestInitMakesPrivateFreshSecretsThatReachNoRealGateway(t *testing.T) {
 		equal(t, "mode", settings.Mode, config.Sandbox)
 		equal(t, "Pagopar", settings.Pagopar.BaseURL, "http://127.0.0.1:8090")
 		equal(t, "MercadoPago", settings.MercadoPago.BaseURL, "http://127.0.0.1:8090")
-		for _, secret := range []config.Secret{settings.HTTP.APIKeys[0]} {
+		for _, secret := range []config.Secret{settings.HTTP.APIKeys[0], settings.Console.Password} {
 			if len(secret) < 26 || seen[secret] {
 				t.Errorf("%q is short or was made before", secret.Reveal())
 			}

@@ -8,6 +8,8 @@ stringData:
   BILLINGD_DATABASE_URL: postgres://billingd:replace-me@postgres.example.com/billingd?sslmode=verify-full
   # Left empty, the API refuses every request. Make one with: openssl rand -hex 24
   BILLINGD_HTTP_API_KEYS: ""
+  # Left empty, the console is off.
+  BILLINGD_CONSOLE_PASSWORD: ""
   BILLINGD_PAGOPAR_PUBLIC_KEY: replace-me
   BILLINGD_PAGOPAR_PRIVATE_KEY: replace-me
   BILLINGD_MERCADOPAGO_ACCESS_TOKEN: replace-me

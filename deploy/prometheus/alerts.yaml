@@ -52,6 +52,14 @@ groups:
           summary: "Holds that wait for a person: {{ $value }}."
           runbook: docs/runbook.md#billingdworkheld
 
+      - alert: BillingdChargingPaused
+        expr: max(billingd_charging_paused) == 1
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Charging has been paused for over an hour."
+          runbook: docs/runbook.md#billingdchargingpaused
+
       - alert: BillingdGatewayDown
         expr: min by (gateway) (billingd_gateway_up) == 0
         for: 30m

@@ -122,6 +122,24 @@ tests:
               summary: "Holds that wait for a person: 3."
               runbook: docs/runbook.md#billingdworkheld
 
+  - name: a short pause is no news, and a forgotten one is
+    interval: 1m
+    input_series:
+      - series: 'billingd_charging_paused{job="billingd", instance="a"}'
+        values: 1x29 0x29 1x80
+      - series: 'billingd_charging_paused{job="billingd", instance="b"}'
+        values: 1x29 0x29 1x80
+    alert_rule_test:
+      - {alertname: BillingdChargingPaused, eval_time: 25m, exp_alerts: []}
+      - {alertname: BillingdChargingPaused, eval_time: 100m, exp_alerts: []}
+      - alertname: BillingdChargingPaused
+        eval_time: 130m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: "Charging has been paused for over an hour."
+              runbook: docs/runbook.md#billingdchargingpaused
+
   - name: only the gateway that stays down is named
     interval: 1m
     input_series:

@@ -17,6 +17,7 @@ http:
 metrics:
   listen: 127.0.0.1:9464
 
+# The console is on with the secret BILLINGD_CONSOLE_PASSWORD.
 # Pagopar is on with the secrets BILLINGD_PAGOPAR_PUBLIC_KEY and BILLINGD_PAGOPAR_PRIVATE_KEY.
 # MercadoPago is on with BILLINGD_MERCADOPAGO_ACCESS_TOKEN, and needs the account's currency:
 # mercadopago:
