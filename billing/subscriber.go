@@ -2,6 +2,7 @@ package billing
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 )
@@ -36,6 +37,23 @@ func (r Subscriber) Check() error {
 		checkDate("next_billing_date", r.NextBillingDate), checkBillingDay(r.BillingDay),
 		CheckText("gateway_customer_id", r.GatewayCustomerID, 100), CheckText("card_id", r.CardID, 100),
 		CheckText("card_brand", r.CardBrand, 40))
+}
+
+// RowProblem is one fault of one row of an import.
+type RowProblem struct {
+	File string
+	// Row is the number that a spreadsheet shows.
+	Row int
+	// Column is empty if the fault is of the whole row.
+	Column string
+	Cause  string
+}
+
+func (p *RowProblem) Error() string {
+	if p.Column == "" {
+		return fmt.Sprintf("%s, row %d: %s", p.File, p.Row, p.Cause)
+	}
+	return fmt.Sprintf("%s, row %d, column %s: %s", p.File, p.Row, p.Column, p.Cause)
 }
 
 // ImportEffect is what an import did with a row.

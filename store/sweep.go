@@ -9,9 +9,10 @@ import (
 
 // SweepPlace is how far a gateway's sweep has come.
 type SweepPlace struct {
-	// Changed is the end of the last whole reading of the gateway's changes. Reached is how far a
-	// reading that was cut short had come.
+	// Changed is when the last whole reading of the gateway's changes began. One that was cut short
+	// Began, and had Reached some time.
 	Changed time.Time `json:"changed,omitzero"`
+	Began   time.Time `json:"began,omitzero"`
 	Reached time.Time `json:"reached,omitzero"`
 	// After holds the id of the last row asked about, for each table and age.
 	After map[string]string `json:"after,omitempty"`

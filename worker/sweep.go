@@ -42,7 +42,7 @@ func (w *Worker) sweep(ctx context.Context, run *run) error {
 func (l *lane) sweep(ctx context.Context) error {
 	name, now := l.gateway.Limits().Name, l.Moment().Now
 	witness, able := l.gateway.(gateways.Witness)
-	if !able || l.gateway.Down() != nil {
+	if up := l.gateway.Down() == nil; !able || !up {
 		return nil
 	}
 	place, claimed, err := l.store.ClaimSweep(ctx, name, now, day, sweepFor+l.gateway.Timeout())
@@ -101,11 +101,14 @@ func (s *sweep) goOn(ctx context.Context) error {
 func (s *sweep) readChanges(ctx context.Context, feed gateways.ChangeFeed) error {
 	since := s.place.Reached
 	if since.IsZero() {
-		since = s.place.Changed.Add(-feedOverlap)
+		since, s.place.Began = s.place.Changed.Add(-feedOverlap), s.now
 	}
 	var ours error
 	err := feed.Changed(ctx, since, s.now.Add(clockSkew), func(page []billing.Sighting, reached time.Time) error {
-		page = slices.DeleteFunc(page, func(seen billing.Sighting) bool { return billing.ReferredTo(seen.Reference) == "" })
+		// This run's own payments are not closed ones yet, and the next day's overlap has them.
+		page = slices.DeleteFunc(page, func(seen billing.Sighting) bool {
+			return billing.ReferredTo(seen.Reference) == "" || !seen.CreatedAt.Before(s.run.began.Now)
+		})
 		if ours = s.take(ctx, page); ours == nil && reached.After(since) {
 			s.place.Reached, ours = reached, s.goOn(ctx)
 		}
@@ -117,7 +120,7 @@ func (s *sweep) readChanges(ctx context.Context, feed gateways.ChangeFeed) error
 	case err != nil:
 		return GatewayFault{err}
 	}
-	s.place.Changed, s.place.Reached = s.now, time.Time{}
+	s.place = store.SweepPlace{Changed: s.place.Began}
 	return nil
 }
 

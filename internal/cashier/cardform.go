@@ -106,7 +106,7 @@ func (c *Cashier) rehearseCard(ctx context.Context, known *billing.Checkout, car
 // open again, with a LastError, after a decline. If the form saved no card it changes nothing and
 // returns gateways.ErrNoNewCard.
 func (c *Cashier) EnterCard(ctx context.Context, checkout *billing.Checkout, entry gateways.CardEntry) (*billing.Checkout, error) {
-	if c.Moment().CheckTakesCard(checkout) != nil || !checkout.Form.Open {
+	if !checkout.Form.Open || c.Moment().CheckoutView(checkout).Status != billing.CheckoutOpen {
 		return checkout, nil // a reload of the page, or the second of two clicks
 	}
 	ctx = context.WithoutCancel(ctx)

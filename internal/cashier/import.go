@@ -9,7 +9,6 @@ import (
 	"slices"
 
 	"github.com/billingd/billingd/billing"
-	"github.com/billingd/billingd/internal/importer"
 	"github.com/billingd/billingd/store"
 )
 
@@ -23,7 +22,7 @@ const (
 type Import struct {
 	// File is the name that problems are reported under.
 	File string
-	// Rows yields subscribers, and an *importer.Problem for each fault of a row.
+	// Rows yields subscribers, and an *billing.RowProblem for each fault of a row.
 	Rows iter.Seq2[billing.Subscriber, error]
 	// Catalogue is written first.
 	Catalogue Catalogue
@@ -36,12 +35,12 @@ type Imported struct {
 	Refreshed int `json:"refreshed"`
 	Kept      int `json:"kept"`
 	// Due counts the added and refreshed subscriptions that the next run will bill.
-	Due          int                 `json:"due"`
-	Problems     []*importer.Problem `json:"-"`
-	ProblemCount int                 `json:"problems"`
+	Due          int                   `json:"due"`
+	Problems     []*billing.RowProblem `json:"-"`
+	ProblemCount int                   `json:"problems"`
 }
 
-func (r *Imported) note(problem *importer.Problem) {
+func (r *Imported) note(problem *billing.RowProblem) {
 	if r.ProblemCount++; len(r.Problems) < maxProblems {
 		r.Problems = append(r.Problems, problem)
 	}
@@ -69,7 +68,7 @@ func (c *Cashier) Import(ctx context.Context, in Import) (result Imported, err e
 		}
 		repeats, err := tx.RepeatedRows(ctx, maxProblems)
 		for _, r := range repeats {
-			result.note(&importer.Problem{File: in.File, Row: r.Row, Column: "customer_id",
+			result.note(&billing.RowProblem{File: in.File, Row: r.Row, Column: "customer_id",
 				Cause: fmt.Sprintf("rows %d and %d are both subscription %q of customer %q", r.FirstRow, r.Row, r.Name, r.CustomerID)})
 		}
 		if len(repeats) > 0 {
@@ -80,7 +79,7 @@ func (c *Cashier) Import(ctx context.Context, in Import) (result Imported, err e
 		}
 		return err
 	})
-	slices.SortStableFunc(result.Problems, func(a, b *importer.Problem) int { return a.Row - b.Row })
+	slices.SortStableFunc(result.Problems, func(a, b *billing.RowProblem) int { return a.Row - b.Row })
 	return result, err
 }
 
@@ -95,7 +94,7 @@ func importRows(ctx context.Context, tx *store.Tx, in Import, result *Imported) 
 	}
 	rows := make([]billing.Subscriber, 0, importBatch)
 	for row, err := range in.Rows {
-		if problem, ok := errors.AsType[*importer.Problem](err); ok {
+		if problem, ok := errors.AsType[*billing.RowProblem](err); ok {
 			result.note(problem)
 			continue
 		} else if err != nil {
@@ -120,7 +119,7 @@ func saveRows(ctx context.Context, tx *store.Tx, file string, rows []billing.Sub
 		effect, err := importRow(accounts[row.CustomerID], row, plans[row.Plan])
 		switch {
 		case err != nil:
-			problem := &importer.Problem{File: file, Row: row.Row, Cause: err.Error()}
+			problem := &billing.RowProblem{File: file, Row: row.Row, Cause: err.Error()}
 			if refusal, ok := errors.AsType[*billing.Error](err); ok {
 				problem.Column = refusal.Field
 			}

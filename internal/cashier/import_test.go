@@ -10,7 +10,6 @@ import (
 
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/internal/cashier"
-	"github.com/billingd/billingd/internal/importer"
 	"github.com/billingd/billingd/internal/simulator"
 	"github.com/billingd/billingd/internal/testbed"
 	"github.com/billingd/billingd/store"
@@ -73,7 +72,7 @@ func TestImportKeepsNothingUnlessAllIsGood(t *testing.T) {
 		file cashier.Import
 		want string
 	}{
-		{fileOf(append(slices.Clone(good), unknownPlan, good[0]), &importer.Problem{File: "sample.csv", Row: 1005, Cause: "too many cells"}),
+		{fileOf(append(slices.Clone(good), unknownPlan, good[0]), &billing.RowProblem{File: "sample.csv", Row: 1005, Cause: "too many cells"}),
 			`[sample.csv, row 1003, column plan: plan "gold" does not exist ` +
 				`sample.csv, row 1004, column customer_id: rows 2 and 1004 are both subscription "main" of customer "1" ` +
 				`sample.csv, row 1005: too many cells] <nil>`},

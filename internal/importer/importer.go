@@ -77,7 +77,7 @@ func Open(path string, options Options) (*File, error) {
 	return f, nil
 }
 
-// Rows yields each good row, and a *Problem for each fault of a bad one. Any other error is the last.
+// Rows yields each good row, and a *billing.RowProblem for each fault of a bad one. Any other error is the last.
 func (f *File) Rows() iter.Seq2[billing.Subscriber, error] {
 	return func(yield func(billing.Subscriber, error) bool) {
 		f.done.Store(0)

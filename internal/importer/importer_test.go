@@ -63,7 +63,7 @@ func readPath(t *testing.T, path string, options Options) outcome {
 	for row, err := range f.Rows() {
 		if err == nil {
 			o.rows = append(o.rows, row)
-		} else if faults = append(faults, err.Error()); !errors.As(err, new(*Problem)) {
+		} else if faults = append(faults, err.Error()); !errors.As(err, new(*billing.RowProblem)) {
 			t.Errorf("the survey missed: %v", err)
 		}
 	}
@@ -284,7 +284,7 @@ func TestAFileThatChangesMidwayIsAnError(t *testing.T) {
 	f, err := Open(path, usualOptions())
 	equal(t, errors.Join(err, os.Truncate(path, int64(len(cleanHeader)))), nil)
 	for _, err = range f.Rows() {
-		equal(t, errors.As(err, new(*Problem)), false)
+		equal(t, errors.As(err, new(*billing.RowProblem)), false)
 	}
 	contains(t, fmt.Sprint(err), "changed while it was being read")
 	equal(t, f.Close(), nil)

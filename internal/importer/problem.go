@@ -6,23 +6,6 @@ import (
 	"strconv"
 )
 
-// Problem is one fault of one row.
-type Problem struct {
-	File string
-	// Row is the number that a spreadsheet shows.
-	Row int
-	// Column is empty if the fault is of the whole row.
-	Column string
-	Cause  string
-}
-
-func (p *Problem) Error() string {
-	if p.Column == "" {
-		return fmt.Sprintf("%s, row %d: %s", p.File, p.Row, p.Cause)
-	}
-	return fmt.Sprintf("%s, row %d, column %s: %s", p.File, p.Row, p.Column, p.Cause)
-}
-
 // stop is a fault at one row that leaves the rest of the file unreadable.
 type stop struct {
 	row   int

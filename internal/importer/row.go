@@ -18,7 +18,7 @@ type rowReader struct {
 
 	// row, faults and cells are of the record in hand. A cell with a fault of its own is empty.
 	row    int
-	faults []*Problem
+	faults []*billing.RowProblem
 	cells  [columnCount]cell
 }
 
@@ -39,7 +39,7 @@ func defaults() billing.Subscriber {
 	return billing.Subscriber{Subscription: "main", Quantity: 1, Status: billing.StatusActive}
 }
 
-func (r *rowReader) read(record record) (billing.Subscriber, []*Problem) {
+func (r *rowReader) read(record record) (billing.Subscriber, []*billing.RowProblem) {
 	r.row, r.faults = record.row, nil
 	s := defaults()
 	s.Row = record.row
@@ -77,8 +77,8 @@ func (r *rowReader) refuse(c column, format string, args ...any) {
 	if c != noColumn {
 		title = c.String()
 	}
-	if !slices.ContainsFunc(r.faults, func(p *Problem) bool { return p.Column == title }) {
-		r.faults = append(r.faults, &Problem{File: r.path, Row: r.row, Column: title, Cause: conceal(fmt.Sprintf(format, args...))})
+	if !slices.ContainsFunc(r.faults, func(p *billing.RowProblem) bool { return p.Column == title }) {
+		r.faults = append(r.faults, &billing.RowProblem{File: r.path, Row: r.row, Column: title, Cause: conceal(fmt.Sprintf(format, args...))})
 	}
 }
 

@@ -29,6 +29,13 @@ var shared struct {
 	err    error
 }
 
+// template is the database that Prepared copies.
+var template struct {
+	once sync.Once
+	name string
+	err  error
+}
+
 // Main runs a package's tests and exits. Call it from TestMain.
 func Main(m *testing.M) { os.Exit(Run(m)) }
 
@@ -47,6 +54,30 @@ func Run(m *testing.M) int {
 // the test ends, even if connections to it are still open.
 func URL(t testing.TB) string {
 	t.Helper()
+	start(t)
+	// Nobody can be connected to template0, which would block the copy.
+	return copyOf(t, "template0")
+}
+
+// Prepared is URL for a copy of a database that prepare has filled, which is quicker than filling
+// each. It is called once in a process, so all callers must pass the same, and it must disconnect.
+func Prepared(t testing.TB, prepare func(url string) error) string {
+	t.Helper()
+	start(t)
+	template.once.Do(func() {
+		name := newName()
+		if _, template.err = shared.admin.Exec("CREATE DATABASE " + name + " TEMPLATE template0"); template.err == nil {
+			template.name, template.err = name, prepare(shared.server.DatabaseURL(name))
+		}
+	})
+	if template.err != nil {
+		t.Fatalf("pgtest: prepare a database: %v", template.err)
+	}
+	return copyOf(t, template.name)
+}
+
+func start(t testing.TB) {
+	t.Helper()
 	if !shared.inRun {
 		t.Fatal("pgtest: add func TestMain(m *testing.M) { pgtest.Main(m) }, or nothing will stop the server")
 	}
@@ -54,9 +85,14 @@ func URL(t testing.TB) string {
 	if shared.err != nil {
 		t.Fatalf("pgtest: %v", shared.err)
 	}
-	name := "test_" + strings.ToLower(rand.Text())
-	// Nobody can be connected to template0, which would block the copy.
-	if _, err := shared.admin.Exec("CREATE DATABASE " + name + " TEMPLATE template0"); err != nil {
+}
+
+func newName() string { return "test_" + strings.ToLower(rand.Text()) }
+
+func copyOf(t testing.TB, original string) string {
+	t.Helper()
+	name := newName()
+	if _, err := shared.admin.Exec("CREATE DATABASE " + name + " TEMPLATE " + original); err != nil {
 		t.Fatalf("pgtest: create a database: %v", err)
 	}
 	t.Cleanup(func() {
@@ -68,7 +104,7 @@ func URL(t testing.TB) string {
 }
 
 func join() error {
-	dir := filepath.Join(os.TempDir(), fmt.Sprintf("billingd-pgtest-%d", os.Geteuid()))
+	dir := filepath.Join(scratch(), fmt.Sprintf("billingd-pgtest-%d", os.Geteuid()))
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
@@ -91,10 +127,23 @@ func join() error {
 	return nil
 }
 
+// scratch is memory where there is room in it, because a database is hundreds of files to make and remove.
+func scratch() string {
+	const memory, needed = "/dev/shm", 4 << 30
+	var space syscall.Statfs_t
+	if os.Getenv("TMPDIR") == "" && syscall.Statfs(memory, &space) == nil && space.Bavail*uint64(space.Bsize) >= needed {
+		return memory
+	}
+	return os.TempDir()
+}
+
 func leave() error {
 	var err error
+	if template.name != "" {
+		_, err = shared.admin.Exec("DROP DATABASE " + template.name + " WITH (FORCE)")
+	}
 	if shared.admin != nil {
-		err = shared.admin.Close()
+		err = errors.Join(err, shared.admin.Close())
 	}
 	if shared.server != nil {
 		err = errors.Join(err, shared.server.Close())

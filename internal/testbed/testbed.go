@@ -6,6 +6,8 @@ package testbed
 import (
 	"bytes"
 	"cmp"
+	"context"
+	"errors"
 	"log/slog"
 	"net/http/httptest"
 	"strings"
@@ -67,7 +69,7 @@ func New(t testing.TB, options Options) *Bed {
 	server := httptest.NewServer(sim)
 	t.Cleanup(func() { sim.ClearFaults(); server.CloseClientConnections(); server.Close() })
 	if options.DatabaseURL == "" {
-		options.DatabaseURL = pgtest.URL(t)
+		options.DatabaseURL = Database(t)
 	}
 	b := &Bed{T: t, DatabaseURL: options.DatabaseURL, Simulator: sim, SimulatorURL: server.URL, Policy: policy(t),
 		timeout: cmp.Or(options.Timeout, 10*time.Second), observer: options.Observer, logged: &lockedBuffer{}}
@@ -85,6 +87,19 @@ func New(t testing.TB, options Options) *Bed {
 	}, options.Plans...)
 	b.check(b.Cashier.WriteCatalogue(t.Context(), cashier.Catalogue{Plans: plans, Coupons: options.Coupons}))
 	return b
+}
+
+// Database returns the address of a new database that has the schema and nothing else.
+func Database(t testing.TB) string {
+	t.Helper()
+	return pgtest.Prepared(t, func(url string) error {
+		books, err := store.Open(context.Background(), url, 4)
+		if err != nil {
+			return err
+		}
+		_, err = books.Migrate(context.Background())
+		return errors.Join(err, books.Close())
+	})
 }
 
 func policy(t testing.TB) *billing.Policy {
