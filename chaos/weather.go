@@ -78,7 +78,8 @@ func (w *weather) newStep(firstOfDay bool) error {
 	hiding := slices.Contains(on, simulator.PagoparFalseHidesCharge)
 	w.hiding.Store(hiding || w.wasHiding) // for a request that arrives just as it changes
 	w.wasHiding = hiding
-	if err := errors.Join(w.simulator.SetVariants(on...), w.notify(w.dice.IntN(12) == 0)); err != nil {
+	secondDay := w.simulator.Now().Sub(firstDay)/day == 1 // so that a short trial has notifications too
+	if err := errors.Join(w.simulator.SetVariants(on...), w.notify(w.dice.IntN(12) == 0 || secondDay)); err != nil {
 		return err
 	}
 	kind := w.nextKind()
