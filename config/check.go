@@ -13,6 +13,8 @@ func (l *loader) check(c *Config) {
 	l.checkRetrySteps(c.Dunning.RetryAfter)
 	l.checkServers(c)
 	l.checkEncryption(c)
+	l.checkPages(c)
+	l.checkConsole(c)
 	l.checkWebhooks(c)
 	l.checkMessages(c)
 	l.needs("pagopar.public_key", "pagopar.private_key")

@@ -32,6 +32,7 @@ type Config struct {
 	ServiceName string         `key:"service_name" default:"billingd" format:"line"`
 	Timezone    *time.Location `key:"timezone" default:"America/Asuncion"`
 	Schedule    Schedule       `key:"schedule" default:"*/15 * * * *"`
+	Locale      string         `key:"locale" default:"es" format:"locale"`
 	DataDir     string         `key:"data_dir" format:"path"`
 
 	Log         Log         `key:"log"`
@@ -42,6 +43,9 @@ type Config struct {
 	Seller      Seller      `key:"seller"`
 	Dunning     Dunning     `key:"dunning"`
 	Prepaid     Prepaid     `key:"prepaid"`
+	Pages       Pages       `key:"pages"`
+	Checkout    Checkout    `key:"checkout"`
+	Console     Console     `key:"console"`
 	Pagopar     Pagopar     `key:"pagopar"`
 	MercadoPago MercadoPago `key:"mercadopago"`
 
@@ -106,6 +110,7 @@ type Billing struct {
 	NumberOffset int64            `key:"number_offset" default:"0" range:"0 1000000000000"`
 	TrialNotice  billing.Interval `key:"trial_notice" default:"3 days"`
 	PriceNotice  billing.Interval `key:"price_notice" default:"30 days"`
+	CardNotice   billing.Interval `key:"card_notice" default:"30 days"`
 }
 
 // Seller is the merchant as invoices show it.
@@ -149,5 +154,9 @@ func (c *Config) Policy() *billing.Policy {
 		TrialNotice:  c.Billing.TrialNotice,
 		ExpiryNotice: c.Prepaid.ExpiryNotice,
 		PriceNotice:  c.Billing.PriceNotice,
+		CardNotice:   c.Billing.CardNotice,
+
+		CheckoutLifetime: time.Duration(c.Checkout.Lifetime),
+		VerifyAmounts:    c.Checkout.VerifyAmount.minor,
 	}
 }

@@ -25,6 +25,8 @@ func (l *loader) decode(key string, v value, field reflect.Value, tag reflect.St
 	switch {
 	case field.Type() == reflect.TypeFor[json.RawMessage]():
 		field.SetBytes(l.metadata(key, v))
+	case field.Type() == reflect.TypeFor[Amounts]():
+		field.Set(reflect.ValueOf(l.amounts(key, v)))
 	case field.Kind() == reflect.Slice:
 		l.decodeList(key, v, field, tag)
 	case isSection(field.Type()):

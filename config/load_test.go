@@ -76,6 +76,7 @@ func TestWithNoFileTheDefaultsApplyAndGatewaysAreOff(t *testing.T) {
 		ServiceName: "billingd", Zone: c.Timezone, Seller: billing.Party{Name: "billingd"},
 		Dunning:    billing.Dunning{RetryAfter: []billing.Interval{days(1), days(3), days(7)}, KeepAccess: true},
 		MaxArrears: days(93), FreeTrial: days(7), TrialNotice: days(3), ExpiryNotice: days(3), PriceNotice: days(30),
+		CardNotice: days(30), CheckoutLifetime: 72 * time.Hour,
 	})
 }
 
@@ -90,7 +91,8 @@ prepaid: {free_trial: none, expiry_notice: 4 days}`)
 		ServiceName: "Acme", Zone: c.Timezone, Dunning: billing.Dunning{Pause: true},
 		Seller:     billing.Party{Name: "Acme", Email: "a@example.com", Phone: "+595981000000", Document: "0123", Lines: []string{"Calle 1, Asunción"}},
 		MaxArrears: billing.Interval{Count: 2, Unit: billing.Month}, NumberPrefix: "001", NumberOffset: 10,
-		TrialNotice: days(1), PriceNotice: days(2), ExpiryNotice: days(4),
+		TrialNotice: days(1), PriceNotice: days(2),
+		CardNotice: days(30), CheckoutLifetime: 72 * time.Hour, ExpiryNotice: days(4),
 	})
 }
 

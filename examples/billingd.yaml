@@ -43,7 +43,9 @@ plans:
     tax_inclusive: true
     features:
       - code: vault.access
+        name: Vault
       - code: build.minutes
+        name: Build minutes
         limit: 2000
 
   - code: team
@@ -55,6 +57,7 @@ plans:
     details: [Five seats, Priority support]
     features:
       - code: api.calls
+        name: API calls
         included: 10000
         tiers:
           - {up_to: 100000, unit_price: 0.05}
