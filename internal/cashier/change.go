@@ -13,6 +13,8 @@ type Target struct {
 	CustomerID, Name string
 	// Preview shows what would happen if the payment went through, and keeps nothing.
 	Preview bool
+	// AtMost, if not nil, refuses a request whose order would charge more, in minor units.
+	AtMost *int64
 }
 
 // Outcome is what came of a request that may have needed a payment.

@@ -50,6 +50,9 @@ func (c *Cashier) alter(ctx context.Context, t Target, rule func(*store.Tx, *sto
 			return nil, nil, err
 		}
 		order, err := rule(tx, a, s)
+		if err == nil && order != nil && t.AtMost != nil && order.AmountDue > *t.AtMost {
+			return nil, nil, billing.Conflictf("amount_rose", "the amount is now more than was agreed to")
+		}
 		return s, order, err
 	})
 }

@@ -1,0 +1,117 @@
+package portal
+
+import (
+	"context"
+	"errors"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+	"github.com/billingd/billingd/internal/look"
+)
+
+type cardFormPage struct {
+	Path, Gateway string
+	Offer         *offer
+	// Decline is the message about the last card that was tried.
+	Decline string
+	// Details is asked for first. Once it is nil, Form is shown.
+	Details *detailsForm
+	Form    gateways.CardForm
+	// Amount and FormLocale are what the Brick is told. Other names the gateway's other form, if it has one.
+	Amount, FormLocale, Other string
+	// PaysOverdue is set if the card will at once be tried for something unpaid.
+	PaysOverdue bool
+	SignedIn    bool
+}
+
+func (v *visit) cardForm(p purchase) (err error) {
+	page := cardFormPage{Path: p.path, Gateway: p.Gateway, Amount: v.moment.VerifyAmount(p.Gateway).Decimal(),
+		FormLocale: brickLocale(v.reader.Language(), p.Amount.Currency), SignedIn: v.owns(p)}
+	if p.Kind == billing.RecurringCheckout {
+		if page.Offer, err = v.offer(p); err != nil {
+			return err
+		}
+		if page.Offer.TrialEnd.IsZero() && page.Offer.Bill.Due.Minor > 0 {
+			page.Amount = page.Offer.Bill.Due.Decimal()
+		}
+	}
+	for _, o := range p.account.Orders {
+		page.PaysOverdue = page.PaysOverdue || (overdue(o) && o.Currency == p.Amount.Currency)
+	}
+	if p.LastError != "" && v.notice().ID == "" {
+		page.Decline = declineOf(p.LastError)
+	}
+	var variant string
+	if p.Gateway == "pagopar" {
+		if page.Other = "bancard"; v.value("with") == "bancard" {
+			variant, page.Other = "bancard", "upay"
+		}
+	}
+	page.Form, err = v.Cashier.CardForm(v.r.Context(), p.Checkout, v.links.Checkout(p.ID)+"/return", variant)
+	if refused := refusedDetail(err); refused != "" {
+		page.Details = v.askFor(p.account.Customer.Party, p.Gateway, neededForCards[p.Gateway], refused)
+		page.Details.Action = p.path + "/details"
+	} else if err != nil {
+		return err
+	} else {
+		v.policy = look.Policy{Origins: page.Form.Origins, Scripted: page.Form.Kind == gateways.BrickForm, InlineStyles: v.theme.choices.InlineStyles}
+	}
+	return v.show("checkout.html", "", page)
+}
+
+// brickLocale is one of the few that the Brick knows: a language with a country.
+func brickLocale(language string, currency billing.Currency) string {
+	switch {
+	case language == "en":
+		return "en-US"
+	case language == "pt":
+		return "pt-BR"
+	case currency == "BRL":
+		return "es-AR"
+	}
+	return "es-" + string(currency[:2])
+}
+
+func (v *visit) takeDetails(p purchase) error {
+	if v.status(p) == billing.CheckoutOpen {
+		if again, err := v.saveDetails(p.account.Customer, p.Gateway); err != nil {
+			return err
+		} else if again != nil {
+			return v.showDetails(again)
+		}
+	}
+	return v.redirect(afterForm(p))
+}
+
+// takeToken is where the Brick's form posts to. The amount that it names is never read.
+func (v *visit) takeToken(p purchase) error {
+	entry := gateways.CardEntry{Token: v.value("token"), Brand: v.value("brand"), IssuerID: v.value("issuer")}
+	return v.submit(afterForm(p), func(ctx context.Context) (string, error) { return v.enterCard(ctx, p, entry, afterForm(p)) })
+}
+
+// leaveFrame is where Pagopar's forms send the browser, with an outcome that nobody has signed and
+// that is not read. A repeat waits for the first, so that it shows the result and not a payment under way.
+func (v *visit) leaveFrame(p purchase) error {
+	v.policy.Framed = true
+	to, err := v.once("page:return:"+p.ID, false, p.path, func(ctx context.Context) (string, error) {
+		return v.enterCard(ctx, p, gateways.CardEntry{}, p.path)
+	})
+	if err != nil {
+		return err
+	}
+	if v.r.Header.Get("Sec-Fetch-Dest") == "document" {
+		return v.redirect(to)
+	}
+	return v.show("onward.html", "", to)
+}
+
+func (v *visit) enterCard(ctx context.Context, p purchase, entry gateways.CardEntry, next string) (string, error) {
+	current, err := v.Store.Checkout(ctx, p.ID)
+	if err == nil {
+		_, err = v.Cashier.EnterCard(ctx, current, entry)
+	}
+	if errors.Is(err, gateways.ErrNoNewCard) {
+		return v.withNotice(next, bad, "notice.no_new_card"), nil
+	}
+	return next, err
+}

@@ -1,0 +1,117 @@
+package portal
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/link"
+)
+
+// detail is a field of the form that asks for what a gateway needs to know of the buyer.
+type detail struct {
+	Name, Type, Autocomplete string
+	// Value is only ever what was just typed: whoever has a checkout's address is shown nothing stored.
+	Value string
+	Wrong bool
+}
+
+var allDetails = []detail{
+	{Name: "name", Type: "text", Autocomplete: "name"}, {Name: "email", Type: "email", Autocomplete: "email"},
+	{Name: "phone", Type: "tel", Autocomplete: "tel"}, {Name: "document", Type: "text", Autocomplete: "off"},
+}
+
+// What each gateway needs, so that all of it is asked for at once. Its own refusal has the last word.
+var (
+	neededForCards = map[string][]string{"pagopar": {"name", "email", "phone", "document"}, "mercadopago": {"email"}}
+	neededForPages = map[string][]string{"pagopar": {"name", "email", "document"}}
+)
+
+type detailsForm struct {
+	Gateway, Action string
+	Fields          []detail
+	// Hidden carries the request that waits for the details, and which of them may be set.
+	Hidden map[string]string
+}
+
+func detailsOf(p billing.Party) map[string]string {
+	return map[string]string{"name": p.Name, "email": p.Email, "phone": p.Phone, "document": p.Document}
+}
+
+// refusedDetail is the detail that an error asks for, or "".
+func refusedDetail(err error) string {
+	refusal, ok := errors.AsType[*billing.Error](err)
+	if ok && slices.ContainsFunc(allDetails, func(d detail) bool { return d.Name == refusal.Field }) {
+		return refusal.Field
+	}
+	return ""
+}
+
+// detailsSigner changes with the details, so that a form which was left open overwrites nothing newer.
+func (v *visit) detailsSigner(p billing.Party) link.Signer {
+	return v.signer.For("details").For(fmt.Sprintf("%q", []string{p.Name, p.Email, p.Phone, p.Document}))
+}
+
+// askFor makes the form for those of needed that are missing, and for the one that was refused. It
+// is nil if there are none.
+func (v *visit) askFor(p billing.Party, gateway string, needed []string, refused string) *detailsForm {
+	form, known := &detailsForm{Gateway: gateway, Action: v.r.URL.EscapedPath()}, detailsOf(p)
+	var names []string
+	for _, d := range allDetails {
+		missing := strings.TrimSpace(known[d.Name]) == ""
+		if d.Name == refused || (missing && slices.Contains(needed, d.Name)) {
+			d.Wrong = !missing
+			form.Fields, names = append(form.Fields, d), append(names, d.Name)
+		}
+	}
+	if len(names) == 0 {
+		return nil
+	}
+	form.Hidden = map[string]string{"asked": v.detailsSigner(p).Sign(strings.Join(names, " "), v.moment.Now.Add(formLifetime))}
+	for _, name := range []string{"plan", "coupon", "subscription"} {
+		if value := v.value(name); value != "" {
+			form.Hidden[name] = value
+		}
+	}
+	return form
+}
+
+// saveDetails keeps the details that were asked for, and no others. If one cannot be kept, it
+// returns the form to show again.
+func (v *visit) saveDetails(c *billing.Customer, gateway string) (*detailsForm, error) {
+	asked, _, _ := v.detailsSigner(c.Party).Verify(v.value("asked"), v.moment.Now) // a bad one asks for nothing
+	if asked == "" {
+		return nil, nil
+	}
+	typed, wrong := map[string]*string{}, ""
+	for name := range strings.FieldsSeq(asked) {
+		if typed[name] = new(strings.TrimSpace(v.value(name))); *typed[name] == "" && wrong == "" {
+			wrong = name
+		}
+	}
+	if wrong == "" {
+		profile := billing.Profile{Name: typed["name"], Email: typed["email"], Phone: typed["phone"], Document: typed["document"]}
+		saved, _, err := v.Cashier.PutCustomer(v.r.Context(), c.ID, profile)
+		if wrong = refusedDetail(err); wrong == "" {
+			c.Party = saved.Party
+			return nil, err
+		}
+	}
+	form := v.askFor(billing.Party{}, gateway, strings.Fields(asked), "")
+	form.Hidden["asked"] = v.value("asked")
+	for i, d := range form.Fields {
+		form.Fields[i].Value, form.Fields[i].Wrong = *typed[d.Name], d.Name == wrong
+	}
+	return form, nil
+}
+
+func (v *visit) showDetails(form *detailsForm) error {
+	status := http.StatusOK
+	if slices.ContainsFunc(form.Fields, func(d detail) bool { return d.Wrong }) {
+		status = http.StatusUnprocessableEntity
+	}
+	return v.showAs(status, "details.html", "", form)
+}

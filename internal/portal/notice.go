@@ -1,0 +1,149 @@
+package portal
+
+import (
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/cashier"
+	"github.com/billingd/billingd/worker"
+)
+
+// tone is a class of the stylesheet's.
+type tone string
+
+const (
+	good tone = "good"
+	warn tone = "warn"
+	bad  tone = "bad"
+)
+
+// notice tells what came of a form. ID is a message's, or empty for none.
+type notice struct {
+	Tone tone
+	ID   string
+}
+
+// withNotice signs the notice, so that nobody can make an address that says "paid".
+func (v *visit) withNotice(path string, t tone, id string) string {
+	const lifetime = 10 * time.Minute
+	mark := "?"
+	if strings.Contains(path, "?") {
+		mark = "&"
+	}
+	return path + mark + "notice=" + v.signer.For("notice").Sign(string(t)+" "+id, v.moment.Now.Add(lifetime))
+}
+
+func (v *visit) notice() notice {
+	payload, _, _ := v.signer.For("notice").Verify(v.r.URL.Query().Get("notice"), v.moment.Now) // a bad one is none
+	t, id, _ := strings.Cut(payload, " ")
+	return notice{tone(t), id}
+}
+
+// withOutcome tells how a request that may have needed a payment came out.
+func (v *visit) withOutcome(path string, outcome cashier.Outcome, done string) string {
+	switch outcome.Payment {
+	case billing.Declined:
+		return v.withNotice(path, bad, declineOf(outcome.Order.LastError))
+	case billing.Pending:
+		return v.withNotice(path, warn, "notice.pending")
+	default:
+		return v.withNotice(path, good, done)
+	}
+}
+
+// declineWords finds a reason in a gateway's code or text. Fraud and stolen cards get none of their
+// own, so that the page teaches a thief nothing.
+var declineWords = []struct {
+	id    string
+	words []string
+}{
+	{"decline.funds", []string{"insufficient_amount", "fondos", "saldo insuficiente"}},
+	{"decline.expired", []string{"vencid", "expirad", "expired_card"}},
+	{"decline.details", []string{"bad_filled"}},
+	{"decline.disabled", []string{"card_disabled", "inhabilitad", "bloquead"}},
+	{"decline.authorize", []string{"call_for_authorize"}},
+	{"decline.no_card", []string{"no_usable_card", "no longer lists"}},
+}
+
+// declineOf is the message that says a decline in the customer's words.
+func declineOf(raw string) string {
+	raw = strings.ToLower(raw)
+	for _, reason := range declineWords {
+		if slices.ContainsFunc(reason.words, func(word string) bool { return strings.Contains(raw, word) }) {
+			return reason.id
+		}
+	}
+	return "decline.other"
+}
+
+// refusals words the rules' refusals, whose own messages are for the merchant.
+var refusals = map[string]string{
+	"already_subscribed": "refusal.subscribed", "not_prepaid": "refusal.subscribed",
+	"not_active": "refusal.not_active", "subscription_ended": "refusal.ended", "not_resumable": "refusal.ended",
+	"order_unpaid": "refusal.unpaid", "in_arrears": "refusal.unpaid",
+	"payment_in_flight": "refusal.in_flight", "checkout_open": "refusal.in_flight", "order_not_open": "refusal.settled",
+	"no_usable_card": "decline.no_card", "card_blocked": "decline.disabled",
+	"plan_not_found": "refusal.plan", "plan_archived": "refusal.plan", "currency_mismatch": "refusal.plan",
+	"coupon_not_found": "refusal.coupon", "coupon_archived": "refusal.coupon", "coupon_expired": "refusal.coupon",
+	"coupon_exhausted": "refusal.coupon", "coupon_not_applicable": "refusal.coupon", "coupon_already_redeemed": "refusal.coupon_used",
+	"amount_rose": "refusal.amount_rose", "too_many_checkouts": "refusal.too_many",
+}
+
+// refusalOf is the message for a refusal, or "" for no error or a fault of ours.
+func (v *visit) refusalOf(err error) string {
+	refusal, ok := errors.AsType[*billing.Error](err)
+	switch {
+	case !ok:
+		return ""
+	case refusals[refusal.Code] != "":
+		return refusals[refusal.Code]
+	case refusal.Kind == billing.Unavailable || refusal.Field == "gateway":
+		v.Log.Warn("a customer cannot pay, because of the gateway", "route", v.r.Pattern, "error", err)
+		return "refusal.unavailable"
+	}
+	v.Log.Info("a customer's request was refused", "route", v.r.Pattern, "error", err)
+	return "refusal.other"
+}
+
+// message is a page that only says something. ID names its messages, under "message.".
+type message struct {
+	ID string
+	// Reason is a message that stands in place of the usual text.
+	Reason string
+	// NeedsLink is set if only a new link would help, and Again if loading the page again might.
+	NeedsLink, Again bool
+
+	status int
+}
+
+func (m message) Error() string { return m.ID }
+
+var (
+	errNoSession   = message{ID: "no_session", NeedsLink: true, status: http.StatusForbidden}
+	errLinkExpired = message{ID: "link_expired", NeedsLink: true, status: http.StatusForbidden}
+	errNotFound    = message{ID: "not_found", status: http.StatusNotFound}
+	errStaleForm   = message{ID: "stale_form", status: http.StatusForbidden}
+	errBadRequest  = message{ID: "stale_form", status: http.StatusBadRequest}
+)
+
+func (v *visit) showFailure(err error) error {
+	m, ok := errors.AsType[message](err)
+	reason := v.refusalOf(err)
+	switch {
+	case ok:
+	case billing.IsKind(err, billing.NotFound):
+		m = errNotFound
+	case reason == "refusal.unavailable" || errors.Is(err, worker.ErrStopping):
+		m = message{ID: "unavailable", Again: !v.posted(), status: http.StatusServiceUnavailable}
+	case reason != "":
+		m = message{ID: "refused", Reason: reason, status: http.StatusConflict}
+	default:
+		v.logError(err)
+		m = message{ID: "fault", Again: !v.posted(), status: http.StatusInternalServerError}
+	}
+	return v.showAs(m.status, "message.html", "", m)
+}

@@ -1,0 +1,196 @@
+package portal
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/cashier"
+	"github.com/billingd/billingd/internal/locale"
+	"github.com/billingd/billingd/store"
+)
+
+type plansPage struct {
+	Plans []planCard
+	// Subscription is the name under which a plan is bought. Selling is set if one can be.
+	Subscription     string
+	Selling, Prepaid bool
+	// Stopped is set if the subscription must be resumed first.
+	Stopped bool
+}
+
+type planCard struct {
+	*billing.Plan
+	Former, Fee billing.Money
+	// Points lists the details, and then the features.
+	Points  []string
+	PlusTax bool
+	// ShowTrial is false for those who would not get it.
+	ShowTrial     bool
+	Current, Next bool
+	// Action is "buy", "change", "keep" or none.
+	Action string
+}
+
+// onSale lists the plans that the pages offer, and also the one that the subscription has.
+func (v *visit) onSale(s *billing.Subscription) (plans []*billing.Plan, err error) {
+	err = v.Store.View(v.r.Context(), v.moment, func(tx *store.Tx) (err error) {
+		plans, err = tx.Plans(v.r.Context())
+		return err
+	})
+	listed := v.theme.choices.Plans
+	plans = slices.DeleteFunc(plans, func(p *billing.Plan) bool {
+		if s != nil && (p.Code == s.Plan || p.Price.Currency != s.Price.Currency) {
+			return p.Code != s.Plan
+		}
+		return p.Archived || (len(listed) > 0 && !slices.Contains(listed, p.Code))
+	})
+	slices.SortStableFunc(plans, func(a, b *billing.Plan) int {
+		return cmp.Or(slices.Index(listed, a.Code)-slices.Index(listed, b.Code), cmp.Compare(a.Price.Currency, b.Price.Currency), cmp.Compare(a.Price.Minor, b.Price.Minor))
+	})
+	return plans, err
+}
+
+// chosenPlan is the plan that the request names, if the pages offer it.
+func (v *visit) chosenPlan(s *billing.Subscription) (*billing.Plan, error) {
+	plans, err := v.onSale(s)
+	if err != nil {
+		return nil, err
+	}
+	if i := slices.IndexFunc(plans, func(p *billing.Plan) bool { return p.Code == v.value("plan") }); i >= 0 {
+		return plans[i], nil
+	}
+	return nil, billing.NotFoundf("plan", "the pages do not offer that plan")
+}
+
+// standing is the subscription that a purchase would add to or change, if any, and how plans are sold.
+func (v *visit) standing(a *store.Account) (*billing.Subscription, billing.Kind) {
+	s, err := a.Subscription(v.target().Name)
+	switch {
+	case err != nil:
+		return nil, cmp.Or(v.grant.Kind, billing.Recurring)
+	case s.EndedAt.IsZero() && s.Status != billing.StatusPending, s.Status == billing.StatusExpired && v.grant.Kind != billing.Recurring:
+		return s, s.Kind
+	}
+	return nil, cmp.Or(v.grant.Kind, s.Kind)
+}
+
+// plans is the one page that needs no link.
+func (v *visit) plans() error {
+	var page plansPage
+	var s *billing.Subscription
+	var returning, taxed bool
+	if grant, err := v.session(); err == nil {
+		a, err := v.signIn(grant)
+		if err != nil {
+			return err
+		}
+		var kind billing.Kind
+		s, kind = v.standing(a)
+		page = plansPage{Subscription: v.target().Name, Prepaid: kind == billing.Prepaid, Stopped: s != nil && stopped(s)}
+		page.Selling = !page.Stopped && (s == nil || page.Prepaid) && v.maySubscribe(a)
+		returning, taxed = slices.ContainsFunc(a.Subscriptions, func(s *billing.Subscription) bool {
+			return s.Name == page.Subscription && s.Status != billing.StatusPending && !s.PeriodStart.IsZero()
+		}), a.Customer.TaxPercent > 0
+	}
+	plans, err := v.onSale(s)
+	if err != nil {
+		return err
+	}
+	for _, plan := range plans {
+		card := planCard{Plan: plan, Points: v.pointsOf(plan), PlusTax: taxed && !plan.TaxInclusive,
+			Former: billing.Money{Minor: plan.OldPrice, Currency: plan.Price.Currency}, ShowTrial: !plan.Trial.IsZero() && !returning && !page.Prepaid}
+		if s == nil {
+			card.Fee = billing.Money{Minor: plan.SetupFee, Currency: plan.Price.Currency}
+		}
+		waiting := s != nil && s.Next != nil && s.Next.Terms != nil
+		card.Current, card.Next = s != nil && s.Plan == plan.Code && s.EndedAt.IsZero(), waiting && s.Next.Terms.Plan == plan.Code
+		switch {
+		case page.Selling && !plan.Archived:
+			card.Action = "buy"
+		case s == nil || page.Stopped || page.Prepaid:
+		case !card.Current:
+			card.Action = "change"
+		case waiting:
+			card.Action = "keep"
+		}
+		page.Plans = append(page.Plans, card)
+	}
+	return v.show("plans.html", "plans", page)
+}
+
+func stopped(s *billing.Subscription) bool {
+	return s.Status == billing.StatusCancelled || s.Status == billing.StatusPaused
+}
+
+// maySubscribe keeps a customer from making up names, each of which would come with a new trial.
+func (v *visit) maySubscribe(a *store.Account) bool {
+	_, err := a.Subscription(v.target().Name)
+	return err == nil || v.target().Name == cmp.Or(v.grant.Subscription, defaultName)
+}
+
+func (v *visit) pointsOf(plan *billing.Plan) []string {
+	points, r := slices.Clone(plan.Details), v.reader.For(plan.Price.Currency)
+	for _, f := range plan.Features {
+		var terms []string
+		if f.Kind == billing.Limited {
+			terms = append(terms, r.Text("plans.limit", locale.Args{"Limit": r.Decimal(f.Limit)}))
+		} else if f.Kind == billing.Unlimited && f.Meter == nil {
+			terms = append(terms, r.Text("plans.unlimited"))
+		}
+		if f.Meter != nil {
+			if f.Meter.Included > 0 {
+				terms = append(terms, r.Text("plans.included", locale.Args{"Included": r.Decimal(f.Meter.Included)}))
+			}
+			for _, tier := range f.Meter.Tiers {
+				args := locale.Args{"Price": unitPrice(r, tier.UnitPrice, plan.Price.Currency), "Limit": r.Decimal(tier.UpTo)}
+				id := "plans.unit_price"
+				if tier.UpTo > 0 {
+					id = "plans.tier"
+				}
+				terms = append(terms, r.Text(id, args))
+			}
+		}
+		point := cmp.Or(f.Name, f.Code)
+		if len(terms) > 0 {
+			point += ": " + strings.Join(terms, "; ")
+		}
+		points = append(points, point)
+	}
+	return points
+}
+
+// unitPrice writes a price that may be a fraction of the smallest coin.
+func unitPrice(r locale.Reader, price billing.UnitPrice, currency billing.Currency) string {
+	if whole, err := billing.ParseMoney(price.String(), currency); err == nil {
+		return r.Money(whole)
+	}
+	point := strings.Trim(r.Decimal(billing.One/2), "05")
+	return string(currency) + "\u00a0" + strings.Replace(price.String(), ".", point, 1)
+}
+
+func (v *visit) buy(a *store.Account) error {
+	if !v.maySubscribe(a) {
+		return errNotFound
+	}
+	name := v.target().Name
+	back := forSubscription("/plans", name)
+	s, kind := v.standing(a)
+	plan, err := v.chosenPlan(s)
+	if billing.IsKind(err, billing.NotFound) {
+		return v.redirect(v.withNotice(back, bad, "refusal.plan"))
+	} else if err != nil {
+		return err
+	}
+	request := cashier.CheckoutRequest{PlanCode: plan.Code, CouponCode: strings.TrimSpace(v.value("coupon"))}
+	request.Kind, request.Subscribing = billing.RecurringCheckout, billing.Subscribing{Name: name, Quantity: 1}
+	if kind == billing.Prepaid {
+		request.Kind = billing.PrepaidCheckout
+	}
+	// Seats that the merchant has set are kept.
+	if last, err := a.Subscription(name); err == nil && (last == s || last.EndedAt.IsZero()) {
+		request.Subscribing.Quantity = last.Quantity
+	}
+	return v.openCheckout(plan.Price.Currency, back, request)
+}
