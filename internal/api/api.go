@@ -18,6 +18,8 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/billingd/billingd/internal/cashier"
+	"github.com/billingd/billingd/internal/invoice"
+	"github.com/billingd/billingd/internal/link"
 	"github.com/billingd/billingd/store"
 	"github.com/billingd/billingd/worker"
 )
@@ -33,10 +35,12 @@ type Options struct {
 	Clock     *worker.Clock
 	// ShiftClock calls shift if the settings allow a test clock, and else says why they do not.
 	ShiftClock func(shift func()) error
-	// Keys is called for each request, so it can follow a reload.
-	Keys    func() Keys
-	Version string
-	Log     *slog.Logger
+	// Keys, Links and Invoices are called for each request, so they can follow a reload.
+	Keys     func() Keys
+	Links    func() link.Maker
+	Invoices func() *invoice.Renderer
+	Version  string
+	Log      *slog.Logger
 }
 
 type api struct {
@@ -53,6 +57,7 @@ type api struct {
 func New(mux *http.ServeMux, options Options) http.Handler {
 	a := newAPI(options)
 	mux.Handle("/", a)
+	mux.HandleFunc("POST /webhooks/{gateway}", a.notified)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if needsKey(r) {
 			a.ServeHTTP(w, r)
@@ -67,6 +72,7 @@ func newAPI(options Options) *api {
 	a.huma = humago.New(a.routes, humaConfig(options.Version))
 	a.customerRoutes()
 	a.cardRoutes()
+	a.checkoutRoutes()
 	a.subscriptionRoutes()
 	a.changeRoutes()
 	a.termRoutes()
@@ -74,9 +80,11 @@ func newAPI(options Options) *api {
 	a.chargeRoutes()
 	a.orderRoutes()
 	a.refundRoutes()
+	a.invoiceRoutes()
 	a.planRoutes()
 	a.couponRoutes()
 	a.eventRoutes()
+	a.deliveryRoutes()
 	a.holdRoutes()
 	a.runRoutes()
 	a.referenceRoutes()

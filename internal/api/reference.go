@@ -100,7 +100,12 @@ func (a *api) reference() *reference {
 
 func (r *reference) operation(op *huma.Operation) referenceOperation {
 	statuses := slices.DeleteFunc(slices.Sorted(maps.Keys(op.Responses)), func(status string) bool { return status == "default" })
-	shown := referenceOperation{Operation: op, Statuses: strings.Join(statuses, ", "), Answer: r.typesOf(op.Responses[statuses[0]].Content[jsonType].Schema)}
+	shown := referenceOperation{Operation: op, Statuses: strings.Join(statuses, ", ")}
+	for mediaType, content := range op.Responses[statuses[0]].Content { // there is one
+		if shown.Answer = []referenceType{{Name: mediaType}}; mediaType == jsonType {
+			shown.Answer = r.typesOf(content.Schema)
+		}
+	}
 	for _, parameter := range op.Parameters {
 		if parameter.In == "query" {
 			shown.Query = append(shown.Query, r.field(parameter.Name, parameter.Schema, parameter.Required))

@@ -100,19 +100,25 @@ func (a *api) section(name, about string) {
 	document.Tags = append(document.Tags, &huma.Tag{Name: name, Description: about})
 }
 
+func (a *api) operation(method, path, id, about string) huma.Operation {
+	document := a.huma.OpenAPI()
+	schemas := document.Components.Schemas
+	summary, description, _ := strings.Cut(about, ". ")
+	return huma.Operation{
+		OperationID: id, Method: method, Path: path, Summary: strings.TrimSuffix(summary, "."), Description: description,
+		Tags: []string{document.Tags[len(document.Tags)-1].Name}, MaxBodyBytes: maxBody + 1,
+		Responses: map[string]*huma.Response{"default": {Description: "A problem",
+			Content: map[string]*huma.MediaType{problemType: {Schema: schemas.Schema(reflect.TypeFor[problem](), true, "")}}}},
+	}
+}
+
 // route adds an operation. The first sentence of about is its summary, and statuses lists those
 // that it can succeed with, if that is not just 200.
 func route[I, T any](a *api, pattern, id, about string, handle func(context.Context, *I) (reply[T], error), statuses ...int) {
 	document := a.huma.OpenAPI()
 	schemas := document.Components.Schemas
 	method, path, _ := strings.Cut(pattern, " ")
-	summary, description, _ := strings.Cut(about, ". ")
-	op := huma.Operation{
-		OperationID: id, Method: method, Path: path, Summary: strings.TrimSuffix(summary, "."), Description: description,
-		Tags: []string{document.Tags[len(document.Tags)-1].Name}, MaxBodyBytes: maxBody + 1,
-		Responses: map[string]*huma.Response{"default": {Description: "A problem",
-			Content: map[string]*huma.MediaType{problemType: {Schema: schemas.Schema(reflect.TypeFor[problem](), true, "")}}}},
-	}
+	op := a.operation(method, path, id, about)
 	if len(statuses) == 0 {
 		statuses = []int{http.StatusOK}
 	}

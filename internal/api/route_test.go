@@ -19,6 +19,8 @@ func TestEveryRouteDoesWhatItSays(t *testing.T) {
 	tourPrepaid(s)
 	tourOrders(s)
 	tourHolds(s)
+	tourDeliveries(s)
+	tourCheckouts(s)
 	s.CheckLedger()
 
 	s.call("GET /v1/test-clock", "").is(200, "now=2027-09-01T00:00:00-03:00", "shifted=true")

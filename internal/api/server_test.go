@@ -18,6 +18,8 @@ import (
 	"github.com/robfig/cron/v3"
 	"github.com/tidwall/gjson"
 
+	"github.com/billingd/billingd/internal/invoice"
+	"github.com/billingd/billingd/internal/link"
 	"github.com/billingd/billingd/internal/pgtest"
 	"github.com/billingd/billingd/internal/testbed"
 	"github.com/billingd/billingd/worker"
@@ -62,10 +64,13 @@ func serverOn(t *testing.T, bed *testbed.Bed) *server {
 	s.stopRuns = func() { stop(); runs.Wait() }
 
 	mux := http.NewServeMux()
+	invoices, err := invoice.New(invoice.Options{})
+	s.check(err)
 	mux.HandleFunc("GET /beside", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusNoContent) })
 	s.http = httptest.NewServer(New(mux, Options{
 		Cashier: bed.Cashier, Store: bed.Store, Scheduler: scheduler, Clock: bed.Clock, Log: bed.Log, Version: "test",
-		Keys: func() Keys { return *s.keys.Load() },
+		Keys:  func() Keys { return *s.keys.Load() },
+		Links: func() link.Maker { return sampleLinks }, Invoices: func() *invoice.Renderer { return invoices },
 		ShiftClock: func(shift func()) error {
 			if s.live.Load() {
 				return errors.New("not in live mode")
@@ -130,8 +135,14 @@ func (s *server) checkDescribed(r *http.Request, got answer) {
 	_, pattern := described().routes.Handler(r)
 	for _, op := range described().operations {
 		if response := op.Responses[strconv.Itoa(got.status)]; pattern == op.Method+" "+op.Path && response != nil {
-			schema, mediaType = response.Content[jsonType].Schema, jsonType
 			s.succeeded.Store(op.OperationID, true)
+			if response.Content[jsonType] == nil {
+				if response.Content[got.header.Get("Content-Type")] == nil {
+					s.t.Errorf("%s: the answer is %s", got.request, got.header.Get("Content-Type"))
+				}
+				return
+			}
+			schema, mediaType = response.Content[jsonType].Schema, jsonType
 		}
 	}
 	var value any
