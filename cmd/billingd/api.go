@@ -5,15 +5,23 @@ import (
 
 	"github.com/billingd/billingd/config"
 	"github.com/billingd/billingd/internal/api"
+	operators "github.com/billingd/billingd/internal/console"
+	"github.com/billingd/billingd/internal/invoice"
+	"github.com/billingd/billingd/internal/portal"
 )
 
-// httpHandler serves http.listen. The API takes every path that has no other handler on the mux.
+// httpHandler serves http.listen. The pages take their prefix, and the API every path that
+// has no other handler on the mux.
 func (a *app) httpHandler() http.Handler {
 	mux := http.NewServeMux()
-	return api.New(mux, api.Options{
+	mux.Handle(operators.Path, a.console)
+	mux.Handle(operators.Path+"/", a.console)
+	rest := api.New(mux, api.Options{
 		Cashier: a.cashier, Store: a.store, Scheduler: a.scheduler, Clock: a.clock, ShiftClock: a.shiftClock,
 		Keys: a.apiKeys, Version: buildVersion(), Log: a.log,
+		Links: a.links, Invoices: func() *invoice.Renderer { return a.theme.Load().Invoices },
 	})
+	return portal.New(rest, portal.Options{Cashier: a.cashier, Store: a.store, Links: a.links, Theme: a.theme.Load, SendsLinks: a.sendsLinks, Log: a.log})
 }
 
 func (a *app) apiKeys() api.Keys {

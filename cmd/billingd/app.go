@@ -15,8 +15,11 @@ import (
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/config"
 	"github.com/billingd/billingd/internal/cashier"
+	operators "github.com/billingd/billingd/internal/console"
 	"github.com/billingd/billingd/internal/localdb"
 	"github.com/billingd/billingd/internal/metrics"
+	"github.com/billingd/billingd/internal/notify"
+	"github.com/billingd/billingd/internal/portal"
 	"github.com/billingd/billingd/store"
 	"github.com/billingd/billingd/worker"
 )
@@ -31,8 +34,18 @@ type app struct {
 	cashier  *cashier.Cashier
 	// scheduler is nil unless the process is a daemon.
 	scheduler *worker.Scheduler
+	notifier  *notify.Notifier
 	metrics   *metrics.Metrics
 	log       *slog.Logger
+
+	// theme and boundURL are set in a daemon, before it serves. linkSecret is the database's own.
+	theme      atomic.Pointer[portal.Theme]
+	boundURL   string
+	linkSecret config.Secret
+
+	// console and its setup are a daemon's too.
+	console      *operators.Console
+	consoleSetup atomic.Pointer[operators.Setup]
 
 	logLevel slog.LevelVar
 	// changing keeps a reload and a shift of the clock apart, as each is checked against the other.
@@ -87,7 +100,17 @@ func (p *process) withSettings(ctx context.Context, settings *config.Config, how
 	if err := a.store.CheckMode(ctx, string(settings.Mode), !how.readOnly); err != nil {
 		return err
 	}
+	secret, err := a.store.LinkSecret(ctx)
+	if err != nil {
+		return err
+	}
+	a.linkSecret = config.Secret(secret)
 	a.startWorker(setup, how.counted)
+	if !how.readOnly {
+		if err := a.startNotifier(ctx); err != nil {
+			return err
+		}
+	}
 	return work(a)
 }
 
@@ -140,6 +163,8 @@ func (a *app) startWorker(setup worker.Setup, counted func(billing.Tally)) {
 			counted(tally)
 		}
 	}
+	ran := observer.Ran
+	observer.Ran = func(report worker.Report) { ran(report); a.prune(report) }
 	a.worker = worker.New(a.store, a.clock, setup, a.log, observer)
 	a.cashier = cashier.New(a.store, a.worker, a.log)
 }

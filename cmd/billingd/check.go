@@ -21,7 +21,7 @@ func (p *process) checkCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "check",
 		Short: "Test the settings, the database and the gateways' credentials",
-		Long:  "Test the settings, the database and the gateways' credentials, and say what to fix.\nIt moves no money and does not migrate. It exits 1 if it finds a fault.",
+		Long:  "Test the settings, the database, the gateways' credentials and the mail server, and say what to fix.\nIt moves no money, sends nothing and does not migrate. It exits 1 if it finds a fault.",
 		Args:  takes(0),
 		RunE: func(command *cobra.Command, _ []string) error {
 			list := &checklist{out: p.stdout}
@@ -74,8 +74,11 @@ func (p *process) check(ctx context.Context, list *checklist) (err error) {
 	}
 	list.ok("settings", fmt.Sprintf("%s: %s mode, schedule %q in %s",
 		cmp.Or(settings.File, "no file"), settings.Mode, settings.Schedule.String(), settings.Timezone))
+	_, err = loadTheme(settings)
+	list.failed("pages", err)
 	a.checkDatabase(ctx, list, setup)
 	checkGateways(ctx, list, settings, setup.Gateways)
+	a.checkReceivers(ctx, list, settings)
 	return nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/billingd/billingd/internal/demo"
+	"github.com/billingd/billingd/internal/simulator"
 )
 
 func (p *process) demoCommand() *cobra.Command {
@@ -37,7 +38,8 @@ func (p *process) demo(ctx context.Context, stay bool) (err error) {
 	}
 	fmt.Fprintln(p.stderr, "Starting a private PostgreSQL and the gateway simulator...")
 	return p.withSettings(ctx, settings, opening{throwAway: true}, func(a *app) error {
-		parts := demo.Billingd{Store: a.store, Clock: a.clock, Worker: a.worker, Cashier: a.cashier, Catalogue: catalogueOf(settings, true)}
+		parts := demo.Billingd{Store: a.store, Clock: a.clock, Worker: a.worker, Cashier: a.cashier, Notifier: a.notifier, Catalogue: catalogueOf(settings, true)}
+		a.boundURL = "https://pay.example.com" // for the links in messages, until the daemon listens
 		if err := stage.Play(ctx, parts, p.stdout); err != nil || !stay {
 			return err
 		}
@@ -49,8 +51,19 @@ func (p *process) demo(ctx context.Context, stay bool) (err error) {
 				fmt.Fprintf(p.stdout, "  %-10s %s%s\n", s.name, s.url(), s.home)
 			}
 			fmt.Fprintf(p.stdout, "  %-10s %s\n", "API key", demo.APIKey)
+			fmt.Fprintf(p.stdout, "  %-10s %s/console/  password %s\n", "console", a.boundURL, settings.Console.Password.Reveal())
 			fmt.Fprintf(p.stdout, "  %-10s %s/_simulator/ledger\n", "simulator", stage.SimulatorURL())
+			fmt.Fprintf(p.stdout, "  %-10s %s/_simulator/inbox/1, and so on\n", "e-mail", stage.SimulatorURL())
 			fmt.Fprintf(p.stdout, "  %-10s %s\n", "books", p.commandLine("export", "orders"))
+			doors, err := stage.OpenDoors(ctx, parts, a.links())
+			if err != nil {
+				a.log.Error("the links to the pages could not be made", "error", err)
+				return
+			}
+			fmt.Fprintf(p.stdout, "\nThe customers' pages. The card %s is approved, and the forms list others.\n", simulator.NumberApproved)
+			for _, door := range doors {
+				fmt.Fprintf(p.stdout, "\n  %s\n  %s\n", door.About, door.URL)
+			}
 		})
 	})
 }

@@ -19,26 +19,36 @@ func TestDemoPlaysWithoutTheUsersSettingsStaysUpAndCleansUp(t *testing.T) {
 
 	for _, line := range []string{
 		" 1 Mar  Ana    paid 50000 PYG through pagopar; next due 1 Apr",
+		`e-mail to ana@example.com: "Tu comprobante 2027-0000-0001`,
+		"WhatsApp to +595981000002: billingd_payment_failed",
 		" 6 Mar  Bruno  paid 50000 PYG through pagopar; next due 3 Apr; ACTIVE again",
+		"13 Mar  Paula  paid 50000 PYG through pagopar; prepaid until 14 Apr",
 		"16 Mar  Celia  declined by pagopar; the order is given up; now CANCELLED",
 		"19 Mar  Darío  the lost payment is found: paid 14999.90 ARS",
+		" 5 Apr  Mateo  paid 20799.90 ARS through mercadopago",
+		"14 Apr  Paula  the term has run out; now EXPIRED",
 		"30 Apr  Fabio  paid 14999.90 ARS through mercadopago; next due 31 May",
-		"The books and the ledger agree on all 10 payments",
+		"The books and the ledger agree on all 13 payments",
 	} {
 		demo.awaitLine(demo.stdout, line)
 	}
 	_, metrics := get(t, strings.Fields(demo.awaitLine(demo.stdout, "/metrics"))[1])
-	contains(t, metrics, `billingd_subscriptions{status="CANCELLED"} 1`, `billingd_collected_total{currency="PYG"} 200000`)
+	contains(t, metrics, `billingd_subscriptions{status="CANCELLED"} 1`, `billingd_collected_total{currency="PYG"} 250000`)
+	_, login := get(t, strings.Fields(demo.awaitLine(demo.stdout, "/console/"))[1])
+	contains(t, login, `type="password"`)
 	_, ledger := get(t, strings.Fields(demo.awaitLine(demo.stdout, "/_simulator/ledger"))[1]+"?status=captured")
 	var captures []json.RawMessage
 	check(t, json.Unmarshal([]byte(ledger), &captures))
-	equal(t, "captures", len(captures), 10)
+	equal(t, "captures", len(captures), 13)
 
 	// The command that it prints joins its database.
 	other := newSiteOn(t, "")
 	other.env = other.env[:2]
 	export := other.start(strings.Fields(demo.awaitLine(demo.stdout, "export orders"))[2:]...).expect(0)
-	equal(t, "paid orders", strings.Count(export.stdout.String(), ",paid,"), 10)
+	equal(t, "paid orders", strings.Count(export.stdout.String(), ",paid,"), 13)
+
+	contains(t, browse(t, demo.awaitLine(demo.stdout, "/billing/enter/")), "Ana Ejemplo", "Activa", "Próximo cobro")
+	contains(t, browse(t, demo.awaitLine(demo.stdout, "/billing/enter/")), "Elegir Pro", "Elegir Team")
 
 	demo.signal(syscall.SIGINT)
 	demo.expect(0)

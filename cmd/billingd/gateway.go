@@ -44,7 +44,8 @@ func mercadoPagoOf(s config.MercadoPago) gatewaySettings {
 		limits: limits, on: s.On(), realHost: s.RealHost(), credentials: "mercadopago.access_token and mercadopago.currency",
 		options: gateways.Options{BaseURL: s.BaseURL, Concurrency: s.Concurrency, RateLimit: s.RateLimit, Timeout: s.Timeout},
 		newClient: func(options gateways.Options) (gateways.Gateway, error) {
-			return mercadopago.New(mercadopago.Config{Options: options, AccessToken: s.AccessToken.Reveal(), Currency: s.Currency, Form: s.Form})
+			return mercadopago.New(mercadopago.Config{Options: options, AccessToken: s.AccessToken.Reveal(), Currency: s.Currency, Form: s.Form,
+				PublicKey: s.PublicKey.Reveal(), WebhookSecret: s.WebhookSecret.Reveal()})
 		},
 	}
 }

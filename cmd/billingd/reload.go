@@ -30,8 +30,23 @@ func (a *app) reload(ctx context.Context, load func() (*config.Config, error)) e
 	if err != nil {
 		return err
 	}
+	receivers, err := a.newReceivers(next)
+	if err != nil {
+		return err
+	}
+	theme, err := loadTheme(next)
+	if err != nil {
+		return err
+	}
+	consoleSetup, err := loadConsole(next)
+	if err != nil {
+		return err
+	}
 	ctx, cancel := context.WithTimeout(ctx, reloadWait)
 	defer cancel()
+	if err := a.notifier.Follow(ctx, receivers); err != nil {
+		return err
+	}
 	// The last step that can fail, because it is the first that cannot be undone.
 	if err := a.cashier.WriteCatalogue(ctx, catalogueOf(next, true)); err != nil {
 		return err
@@ -42,8 +57,12 @@ func (a *app) reload(ctx context.Context, load func() (*config.Config, error)) e
 	}
 	former := a.worker.Gateways()
 	a.settings.Store(next)
+	a.theme.Store(theme)
+	a.consoleSetup.Store(consoleSetup)
+	a.warnOfUnknownPlans(ctx, next)
 	a.logLevel.Set(next.Log.Level)
 	a.worker.Reload(setup)
+	a.notifier.Use(receivers)
 	if next.Schedule.String() != present.Schedule.String() || next.Timezone.String() != present.Timezone.String() {
 		a.scheduler.Reschedule(next.Schedule) // not otherwise, as "@every" would count afresh
 	}

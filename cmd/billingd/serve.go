@@ -54,13 +54,22 @@ func (p *process) serve(ctx context.Context, a *app, load func() (*config.Config
 	if err := a.cashier.WriteCatalogue(ctx, catalogueOf(settings, true)); err != nil {
 		return err
 	}
+	if err := a.preparePages(ctx, settings); err != nil {
+		return err
+	}
 	a.scheduler = worker.NewScheduler(a.worker, settings.Schedule)
+	if err := a.prepareConsole(settings); err != nil {
+		return err
+	}
 
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	servers, err := listen(a.servers(ctx), a.log)
 	if err != nil {
 		return err
+	}
+	if len(servers) > 0 && servers[0].name == "http" {
+		a.boundURL = browserURL(servers[0].listener)
 	}
 	defer a.feedWatchdog()()
 
@@ -75,6 +84,8 @@ func (p *process) serve(ctx context.Context, a *app, load func() (*config.Config
 		group.Go(func() { failures[i] = s.serve(life, a.log); stop() })
 	}
 	work.Go(func() { a.scheduler.Serve(ctx) })
+	work.Go(func() { a.notifier.Serve(ctx) })
+	work.Go(func() { a.console.KeepFigures(ctx) })
 
 	a.log.Info("billingd started", "version", buildVersion(), "pid", os.Getpid(), "mode", settings.Mode,
 		"schedule", settings.Schedule.String(), "timezone", settings.Timezone.String())
