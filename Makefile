@@ -24,7 +24,7 @@ test: ## Run all tests, on a private PostgreSQL that they start
 	fi
 
 test-browser: ## Click through the pages in Chromium, which must be on PATH
-	$(GO) test -count=1 -tags browser -run InABrowser ./internal/portal
+	$(GO) test -count=1 -tags browser -run InABrowser ./internal/portal ./internal/console
 
 test-deploy: ## Test deploy/ with Prometheus, promtool and systemd-analyze, which must be installed
 	$(GO) test -count=1 -tags deploy ./deploy

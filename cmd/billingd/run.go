@@ -72,6 +72,7 @@ func (p *process) run(ctx context.Context, a *app, done func() int64, asJSON boo
 	} else {
 		_, printErr = io.WriteString(p.stdout, summary(report)+p.stillOpen(ctx, a))
 	}
+	a.sendDue(ctx)
 	switch {
 	case err != nil:
 		return fmt.Errorf("the run failed: %w", err)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -15,7 +16,7 @@ import (
 )
 
 func (p *process) simulateCommand() *cobra.Command {
-	var address, currency string
+	var address, inbox, currency string
 	var variants []string
 	command := &cobra.Command{
 		Use:   "simulate",
@@ -37,16 +38,17 @@ GET /_simulator/ledger shows what was charged, and GET /_simulator/variants list
 			}
 			ctx, stop := signal.NotifyContext(command.Context(), syscall.SIGHUP)
 			defer stop()
-			return p.simulate(ctx, address, options)
+			return p.simulate(ctx, address, inbox, options)
 		},
 	}
 	command.Flags().StringVar(&address, "listen", "127.0.0.1:8090", "the `ADDRESS` to listen on; port 0 takes a free one")
+	command.Flags().StringVar(&inbox, "smtp", "127.0.0.1:0", "the `ADDRESS` of the SMTP inbox; by default a free port")
 	command.Flags().StringVar(&currency, "currency", "ARS", "the `CODE` of the MercadoPago account's currency")
 	command.Flags().StringSliceVar(&variants, "variants", nil, "unkind behaviours to turn on: `NAMES` with commas, or all")
 	return command
 }
 
-func (p *process) simulate(ctx context.Context, address string, options simulator.Options) (err error) {
+func (p *process) simulate(ctx context.Context, address, inbox string, options simulator.Options) (err error) {
 	gateways, err := simulator.New(options)
 	if err != nil {
 		return err
@@ -55,6 +57,12 @@ func (p *process) simulate(ctx context.Context, address string, options simulato
 	if s.listener, err = net.Listen("tcp", address); err != nil {
 		return fmt.Errorf("--listen: %w", err)
 	}
+	mail, err := net.Listen("tcp", inbox)
+	if err != nil {
+		return errors.Join(fmt.Errorf("--smtp: %w", err), s.listener.Close())
+	}
+	defer gateways.ServeInbox(mail, simulator.InboxOptions{})()
+	mailHost, mailPort, _ := net.SplitHostPort(mail.Addr().String())
 	log.Info("listening", "server", s.name, "address", s.listener.Addr().String())
 	fmt.Fprintf(p.stdout, `# Put these in billingd.yaml. The ledger is at %[1]s/_simulator/ledger
 mode: sandbox
@@ -67,6 +75,11 @@ mercadopago:
   access_token: %[4]s
   currency: %[5]s
 `, s.url(), simulator.PagoparPublicKey, simulator.PagoparPrivateKey, simulator.MercadoPagoAccessToken, options.MercadoPagoCurrency)
+	fmt.Fprintf(p.stdout, `# What customers are sent is at %[1]s/_simulator/inbox and /_simulator/whatsapp
+email: {host: %[2]q, port: %[3]s, security: none, from: billing@example.com}
+# With http.public_url set:
+# whatsapp: {base_url: %[4]q, access_token: %[5]s, phone_number_id: %[6]q}
+`, s.url(), mailHost, mailPort, s.url()+simulator.WhatsAppPath, simulator.WhatsAppAccessToken, simulator.WhatsAppPhoneNumberID)
 	context.AfterFunc(ctx, gateways.ClearFaults) // a request that is told to hang would hold up the end
 	return s.serve(ctx, log)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/billingd/billingd/internal/cashier"
 	"github.com/billingd/billingd/internal/importer"
+	"github.com/billingd/billingd/internal/notify"
 	"github.com/billingd/billingd/store"
 	"github.com/billingd/billingd/worker"
 )
@@ -19,6 +20,7 @@ type Billingd struct {
 	Clock     *worker.Clock
 	Worker    *worker.Worker
 	Cashier   *cashier.Cashier
+	Notifier  *notify.Notifier
 	Catalogue cashier.Catalogue
 }
 
@@ -33,12 +35,19 @@ type play struct {
 	Billingd
 	*Stage
 	out io.Writer
+	// mailsTold and chatsTold count the messages that have been listed.
+	mailsTold, chatsTold int
 }
 
 // scenes is what people do, by the date on which they do it, before that day's run. What comes of
 // it is told from the books, like all the rest.
 var scenes = map[string]func(*play, context.Context) error{
-	firstDay: (*play).importSubscribers,
+	firstDay:     (*play).importSubscribers,
+	"2027-03-02": (*play).optIn,
+	"2027-03-05": (*play).joinMetered,
+	"2027-03-07": (*play).joinPrepaid,
+	"2027-03-13": (*play).buyTerm,
+	"2027-03-20": (*play).reportUse,
 }
 
 // Play makes one run a day and tells what happens. It fails if the books and the ledger differ at
@@ -52,16 +61,20 @@ func (s *Stage) Play(ctx context.Context, parts Billingd, out io.Writer) error {
 	story := newStory(p.Store, out)
 	for day := range days {
 		today := start.AddDate(0, 0, day)
-		p.Clock.StartAt(today.Add(runsAt))
+		p.Clock.StartAt(today.Add(runsAt - time.Hour))
 		if scene := scenes[today.Format(time.DateOnly)]; scene != nil {
 			if err := scene(p, ctx); err != nil {
 				return err
 			}
 		}
+		p.Clock.StartAt(today.Add(runsAt))
 		if _, err := p.Worker.Run(ctx, worker.TriggerCommand); err != nil {
 			return err
 		}
 		if err := story.tell(ctx, today); err != nil {
+			return err
+		}
+		if err := p.tellSent(ctx); err != nil {
 			return err
 		}
 	}

@@ -89,9 +89,13 @@ func paymentNews(p *billing.Payment, former billing.Outcome) string {
 // eventNews is "" for an event that adds nothing to the payments.
 func eventNews(event *billing.Event) (string, error) {
 	var data struct {
-		Status          string    `json:"status"`
-		NextBillingDate time.Time `json:"next_billing_date"`
-		NextRetryAt     time.Time `json:"next_retry_at"`
+		Status          string      `json:"status"`
+		NextBillingDate time.Time   `json:"next_billing_date"`
+		NextRetryAt     time.Time   `json:"next_retry_at"`
+		EndsAt          time.Time   `json:"ends_at"`
+		Code            string      `json:"code"`
+		Used            json.Number `json:"used"`
+		Cost            string      `json:"cost"`
 	}
 	if err := json.Unmarshal(event.Data, &data); err != nil {
 		return "", fmt.Errorf("event %s: %w", event.ID, err)
@@ -103,7 +107,20 @@ func eventNews(event *billing.Event) (string, error) {
 		}
 		return "retry on " + data.NextRetryAt.Format(dayFormat), nil
 	case billing.SubscriptionStarted:
+		if !data.EndsAt.IsZero() {
+			return "prepaid, on the free trial until " + data.EndsAt.Format(dayFormat), nil
+		}
 		return "subscribed", nil
+	case billing.SubscriptionExtended:
+		return "prepaid until " + data.EndsAt.Format(dayFormat), nil
+	case billing.SubscriptionExpiring:
+		return "reminded that the term ends on " + data.EndsAt.Format(dayFormat), nil
+	case billing.SubscriptionEnded:
+		if data.Status == string(billing.StatusExpired) {
+			return "the term has run out; now EXPIRED", nil
+		}
+	case billing.FeatureConsumed:
+		return fmt.Sprintf("has used %s %s, which adds %s to the next order", data.Used, data.Code, data.Cost), nil
 	case billing.SubscriptionRenewed:
 		return "next due " + data.NextBillingDate.Format(dayFormat), nil
 	case billing.SubscriptionPastDue, billing.SubscriptionCancelled, billing.SubscriptionPaused, billing.SubscriptionResumed:

@@ -21,6 +21,7 @@ var (
 	oldestDue     = describe("oldest_due_seconds", "How long the oldest subscription or order that is due has waited.")
 	unresolved    = describe("attempts_unresolved", "Payments and refunds whose result is pending or unknown.")
 	held          = describe("held", "Holds that wait for a person.")
+	paused        = describe("charging_paused", "1 while a person has stopped all charging.")
 
 	statuses = []billing.Status{billing.StatusPending, billing.StatusActive, billing.StatusPastDue,
 		billing.StatusPaused, billing.StatusCancelled, billing.StatusExpired}
@@ -41,7 +42,7 @@ type state struct {
 }
 
 func (s *state) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{collected, gatewayUp, databaseUp, lastSuccess, subscriptions, oldestDue, unresolved, held,
+	for _, desc := range []*prometheus.Desc{collected, gatewayUp, databaseUp, lastSuccess, subscriptions, oldestDue, unresolved, held, paused,
 		deliveriesWaiting, deliveriesFailed, oldestDelivery} {
 		out <- desc
 	}
@@ -60,9 +61,13 @@ func (s *state) Collect(out chan<- prometheus.Metric) {
 	}
 
 	var books store.Gauges
+	var stopped float64
 	var backlogs map[store.Channel]store.Backlog
 	err := promptly(context.Background(), func(ctx context.Context) error {
 		return s.store.View(ctx, moment, func(tx *store.Tx) (err error) {
+			if tx.Paused {
+				stopped = 1
+			}
 			if books, err = tx.Gauges(ctx); err == nil {
 				backlogs, err = tx.Backlogs(ctx)
 			}
@@ -89,6 +94,7 @@ func (s *state) Collect(out chan<- prometheus.Metric) {
 	gauge(oldestDue, float64(waited))
 	gauge(unresolved, float64(books.Unresolved))
 	gauge(held, float64(books.Held))
+	gauge(paused, stopped)
 	for channel, backlog := range backlogs {
 		gauge(deliveriesWaiting, float64(backlog.Waiting), string(channel))
 		gauge(deliveriesFailed, float64(backlog.Failed), string(channel))

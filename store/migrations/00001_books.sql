@@ -73,6 +73,15 @@ create table customers (
 ) with (fillfactor = 45);
 create index customers_by_email on customers (lower(email));
 
+-- A search ignores case and accents in a name, whatever the database's locale, and punctuation in a document.
+create function name_key(name text) returns text language sql immutable parallel safe return lower(
+    case when octet_length(name) = length(name) then name else translate(name,
+        'ÁÀÂÃÄáàâãäÉÈÊẼËéèêẽëÍÌÎĨÏíìîĩïÓÒÔÕÖóòôõöÚÙÛŨÜúùûũüÝỸýỹÑñÇç',
+        'aaaaaaaaaaeeeeeeeeeeiiiiiiiiiioooooooooouuuuuuuuuuyyyynncc') end);
+create function document_key(document text) returns text language sql immutable parallel safe return lower(translate(document, '.,-/ ', ''));
+create index customers_by_name on customers ((name_key(name) collate "C"));
+create index customers_by_document on customers ((document_key(document) collate "C"));
+
 create table cards (
     id                  text collate "C" primary key,
     customer_id         text collate "C" not null references customers,
@@ -330,6 +339,7 @@ create table holds (
     note        text not null
 );
 create unique index holds_one_open on holds (customer_id, kind, subject_id) where settled_at is null;
+create index holds_settled on holds (customer_id) where settled_at is not null;
 create index holds_on_mismatch on holds (order_id) where kind = 'mismatch';
 
 create table checkouts (
@@ -477,3 +487,62 @@ create table runs (
     report      json
 );
 create index runs_succeeded on runs (finished_at) where result = 'ok';
+
+-- What operators did. It is never pruned.
+create table actions (
+    id          text collate "C" primary key,
+    request     text collate "C" not null unique,
+    created_at  timestamptz not null,
+    operator    text not null,
+    source      text not null,
+    kind        text not null,
+    customer_id text collate "C" not null,
+    subject_id  text not null,
+    subject     text not null,
+    choice      text not null,
+    currency    text not null,
+    amount      bigint not null,
+    evidence    text not null,
+    note        text not null,
+    result      text not null check (result in ('started', 'done', 'refused', 'failed')),
+    outcome     text not null,
+    message     text not null
+);
+create index actions_of_customer on actions (customer_id, id);
+
+-- Who is logged in to the console, and how often an asker has tried a password. The times are the database's own.
+create table console_sessions (
+    id    text collate "C" primary key,
+    until timestamptz not null
+);
+create table console_logins (
+    asker bytea primary key, -- a hash
+    until timestamptz not null,
+    count integer not null default 1
+);
+create index console_logins_by_age on console_logins (until);
+
+-- The console's figures. They are filled from the events, behind the run, which so writes nothing for them.
+create table daily_totals (
+    day      date not null,
+    currency text collate "C" not null,
+    figure   text collate "C" not null,
+    detail   text collate "C" not null,
+    count    bigint not null,
+    amount   bigint not null,
+    primary key (day, currency, figure, detail)
+);
+create table daily_totals_cursor (
+    only_row    boolean primary key default true check (only_row),
+    last_event  bigint not null default 0,
+    whole_since timestamptz
+);
+insert into daily_totals_cursor default values;
+
+create table snapshot (
+    only_row boolean primary key default true check (only_row),
+    taken_at timestamptz, -- the database's own time
+    as_of    timestamptz,
+    sums     json
+);
+insert into snapshot default values;

@@ -1,0 +1,52 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"time"
+)
+
+// CountLogin counts a try at the console's password, and returns how many the asker has made in
+// the present window, which begins with its first.
+func (s *Store) CountLogin(ctx context.Context, asker string, window time.Duration) (count int, err error) {
+	hash := sha256.Sum256([]byte(asker))
+	err = s.db.GetContext(ctx, &count, `
+		with forgotten as (
+			delete from console_logins where asker = any(array(
+				select asker from console_logins where until < now() and asker <> $1 order by until limit 10 for update skip locked))
+		)
+		insert into console_logins as l (asker, until) values ($1, now() + make_interval(secs => $2)) on conflict (asker) do update set
+			count = case when l.until > now() then l.count + 1 else 1 end,
+			until = case when l.until > now() then l.until else excluded.until end
+		returning count`, hash[:], window.Seconds())
+	return count, err
+}
+
+// UncountLogin takes back a try that had the right password.
+func (s *Store) UncountLogin(ctx context.Context, asker string) error {
+	hash := sha256.Sum256([]byte(asker))
+	_, err := s.db.ExecContext(ctx, `update console_logins set count = count - 1 where asker = $1 and count > 0`, hash[:])
+	return err
+}
+
+// OpenSession notes a login to the console, and forgets those that have run out.
+func (s *Store) OpenSession(ctx context.Context, id string, lifetime time.Duration) error {
+	_, err := s.db.ExecContext(ctx, `
+		with forgotten as (
+			delete from console_sessions where id in (select id from console_sessions where until < now() for update skip locked)
+		)
+		insert into console_sessions (id, until) values ($1, now() + make_interval(secs => $2))`, id, lifetime.Seconds())
+	return err
+}
+
+// SessionOpen reports whether a session has neither run out nor been closed.
+func (s *Store) SessionOpen(ctx context.Context, id string) (open bool, err error) {
+	err = s.db.GetContext(ctx, &open, `select exists (select from console_sessions where id = $1 and until > now())`, id)
+	return open, err
+}
+
+// CloseSession ends a session on every replica.
+func (s *Store) CloseSession(ctx context.Context, id string) error {
+	_, err := s.db.ExecContext(ctx, `delete from console_sessions where id = $1`, id)
+	return err
+}

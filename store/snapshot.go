@@ -1,0 +1,118 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Snapshot is the sums that need a look at every subscription, as they were at AsOf. That is zero
+// until the first is taken. Its JSON form is stored.
+type Snapshot struct {
+	AsOf     time.Time  `json:"as_of"`
+	Renewing []Renewing `json:"renewing"`
+	Overdue  []Overdue  `json:"overdue"`
+}
+
+// Renewing is a group of like subscriptions that are ACTIVE or PAST_DUE and renew by themselves.
+type Renewing struct {
+	Currency billing.Currency `json:"currency" db:"currency"`
+	Plan     string           `json:"plan" db:"plan"`
+	Every    string           `json:"every" db:"every"`
+	OnTrial  bool             `json:"on_trial" db:"on_trial"`
+	// Day counts from 0 the day of the next renewal. It is -1 for one that is beyond the days asked
+	// for, or that waits for an unpaid order or a person.
+	Day   int   `json:"day" db:"day"`
+	Count int64 `json:"count" db:"count"`
+	// Net and Gross are the prices of one period, without tax and with it.
+	Net   int64 `json:"net" db:"net"`
+	Gross int64 `json:"gross" db:"gross"`
+}
+
+// Overdue is the open orders of a currency that have been declined.
+type Overdue struct {
+	Currency billing.Currency `json:"currency" db:"currency"`
+	Count    int64            `json:"count" db:"count"`
+	Amount   int64            `json:"amount" db:"amount"`
+}
+
+const (
+	sumRenewing = `
+		select currency, plan_name as plan, every, coalesce(trial_ends_at > $1, false) as on_trial,
+			case when status = 'ACTIVE' and bill_at is not null and period_end < ($2::timestamptz[])[cardinality($2::timestamptz[])]
+				then width_bucket(period_end, $2::timestamptz[]) else -1 end as day,
+			count(*) as count,
+			sum(case when tax_inclusive then round(listed * 100 / (100 + tax_percent)) else listed end)::bigint as net,
+			sum(case when tax_inclusive then listed else listed + round(listed * tax_percent / 100) end)::bigint as gross
+		from subscriptions, lateral (select price::numeric * quantity as listed) l
+		where kind = 'recurring' and status in ('ACTIVE', 'PAST_DUE') group by 1, 2, 3, 4, 5`
+	// By way of each customer's open orders, so that the work does not grow with the history.
+	sumOverdue = `
+		select currency, count(*) as count, sum(amount_due)::bigint as amount from customers c, lateral (
+			select currency, amount_due from orders where customer_id = c.id and (status <> 'open') is false and failed_at is not null offset 0
+		) o group by currency`
+)
+
+// RenewSnapshot takes a new snapshot if the last is that old, by the real clock or the billing
+// clock, and no other replica is taking one. dayEnds holds the end of today and of each day to come.
+func (tx *Tx) RenewSnapshot(ctx context.Context, age time.Duration, dayEnds []time.Time) error {
+	var stale bool
+	err := tx.tx.GetContext(ctx, &stale, `
+		select true from snapshot
+		where taken_at is null or taken_at <= now() - make_interval(secs => $1) or abs(extract(epoch from as_of - $2)) >= $1
+		for update skip locked`, age.Seconds(), tx.Now)
+	if errors.Is(err, sql.ErrNoRows) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	snapshot := Snapshot{AsOf: tx.Now}
+	if err := tx.tx.SelectContext(ctx, &snapshot.Overdue, sumOverdue); err != nil {
+		return err
+	}
+	ends := make(pq.StringArray, len(dayEnds))
+	for i, end := range dayEnds {
+		ends[i] = end.UTC().Format(time.RFC3339)
+	}
+	if err := tx.exec(ctx, `set local enable_seqscan = on`); err != nil {
+		return err
+	}
+	if err := tx.tx.SelectContext(ctx, &snapshot.Renewing, sumRenewing, tx.Now, ends); err != nil {
+		return err
+	}
+	encoded, err := json.Marshal(snapshot)
+	if err != nil {
+		return err
+	}
+	return tx.exec(ctx, `update snapshot set taken_at = now(), as_of = $1, sums = $2`, tx.Now, string(encoded))
+}
+
+// Snapshot returns the last snapshot.
+func (tx *Tx) Snapshot(ctx context.Context) (snapshot Snapshot, err error) {
+	err = tx.tx.QueryRowContext(ctx, `select sums from snapshot`).Scan(doc(&snapshot))
+	return snapshot, err
+}
+
+// ReportedRun is a run with the JSON of its report, which is nil until it has ended.
+type ReportedRun struct {
+	Run
+	Report []byte `db:"report"`
+}
+
+// LastRuns lists the runs that started last, newest first.
+func (tx *Tx) LastRuns(ctx context.Context, limit int) (runs []ReportedRun, err error) {
+	err = tx.tx.SelectContext(ctx, &runs, `select id, trigger, started_at, finished_at, result, report from runs order by id desc limit $1`, limit)
+	return runs, err
+}
+
+// CountHeld counts the holds that wait for a person, up to a limit.
+func (tx *Tx) CountHeld(ctx context.Context, limit int) (count int, err error) {
+	err = tx.tx.GetContext(ctx, &count, `select count(*) from (select from holds where settled_at is null limit $1) open`, limit)
+	return count, err
+}

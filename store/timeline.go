@@ -1,0 +1,110 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Happening is one entry of a customer's timeline. One of its things is set.
+type Happening struct {
+	At       time.Time
+	Action   *Action
+	Order    *billing.Order
+	Balance  *billing.BalanceEntry
+	Payment  *billing.Payment
+	Refund   *billing.Refund
+	Hold     *billing.Hold
+	Event    *billing.Event
+	Delivery *Delivery
+}
+
+// Timeline chooses one page of a customer's history.
+type Timeline struct {
+	CustomerID string
+	// Cursor is the Next of the page before.
+	Cursor string
+	Limit  int
+	// Events lists the types of event to show, and Webhooks takes in those that need nobody's attention.
+	Events   []billing.EventType
+	Webhooks bool
+}
+
+// place is where a happening stands. Within one second, Source puts a cause before its effects.
+type place struct {
+	At     time.Time `db:"at"`
+	Source int       `db:"source"`
+	ID     string    `db:"id"`
+}
+
+// A delivery's own time is the database's, so it takes its event's, which is the billing clock's.
+const timeline = `
+	select at, source, id from (
+		select created_at, 0, id from actions where customer_id = $1
+		union all select created_at, 1, id from orders where customer_id = $1
+		union all select created_at, 3, id from payments where customer_id = $1
+		union all select created_at, 4, id from refunds where customer_id = $1
+		union all select created_at, case when reason = 'order' then 2 else 5 end, id from balance_entries where customer_id = $1
+		union all select created_at, 6, id from holds where customer_id = $1 and settled_at is null
+		union all select created_at, 6, id from holds where customer_id = $1 and settled_at is not null
+		union all select created_at, 7, lpad(id::text, 19, '0') from events where customer_id = $1 and type = any($2)
+		union all select coalesce((select e.created_at from events e where e.id = d.event_id), d.created_at), 8, id from deliveries d
+			where customer_id = $1 and ($3 or channel <> 'webhook' or state = 'failed' or (state = 'waiting' and attempts > 0))
+	) happenings (at, source, id)
+	where $6 = '' or (at, source, id) < ($4, $5, $6)
+	order by at desc, source desc, id desc limit $7`
+
+const placeFormat = "%d-%d-%s"
+
+// Timeline lists what happened to one customer, newest first. It reads that customer's rows alone.
+func (tx *Tx) Timeline(ctx context.Context, t Timeline) (page Page[Happening], err error) {
+	var from place
+	var micros int64
+	if t.Cursor != "" {
+		_, err := fmt.Sscanf(t.Cursor, placeFormat, &micros, &from.Source, &from.ID)
+		if err != nil || micros < 0 || micros >= 1e17 || from.Source < 0 || from.Source > 9 {
+			return page, billing.Invalidf("cursor", "cursor is not a place in a timeline")
+		}
+	}
+	var places []place
+	err = tx.tx.SelectContext(ctx, &places, timeline, t.CustomerID, pq.Array(t.Events), t.Webhooks, time.UnixMicro(micros).UTC(), from.Source, from.ID, t.Limit+1)
+	if err != nil {
+		return page, err
+	}
+	page.More = len(places) > t.Limit
+	for _, p := range places[:min(len(places), t.Limit)] {
+		happening, err := tx.happening(ctx, p)
+		if err != nil {
+			return page, err
+		}
+		page.Items, page.Next = append(page.Items, happening), fmt.Sprintf(placeFormat, p.At.UnixMicro(), p.Source, p.ID)
+	}
+	return page, nil
+}
+
+func (tx *Tx) happening(ctx context.Context, p place) (h *Happening, err error) {
+	const withID = `where id = $1`
+	switch h = (&Happening{At: p.At}); p.Source {
+	case 0:
+		h.Action, err = actions.one(ctx, tx.tx, withID, p.ID)
+	case 1:
+		h.Order, err = orders.one(ctx, tx.tx, withID, p.ID)
+	case 3:
+		h.Payment, err = payments.one(ctx, tx.tx, withID, p.ID)
+	case 4:
+		h.Refund, err = refunds.one(ctx, tx.tx, withID, p.ID)
+	case 2, 5:
+		h.Balance, err = balanceEntries.one(ctx, tx.tx, withID, p.ID)
+	case 6:
+		h.Hold, err = holds.one(ctx, tx.tx, withID, p.ID)
+	case 7:
+		h.Event, err = events.one(ctx, tx.tx, withID, p.ID)
+	default:
+		h.Delivery, err = deliveries.one(ctx, tx.tx, withID, p.ID)
+	}
+	return h, err
+}

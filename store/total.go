@@ -1,0 +1,114 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"time"
+
+	"github.com/lib/pq"
+
+	"github.com/billingd/billingd/billing"
+)
+
+// Total is how much of one figure a day had, in one currency.
+type Total struct {
+	TotalKey
+	Count  int64 `db:"count"`
+	Amount int64 `db:"amount"`
+}
+
+// TotalKey names a Total. Day is a local date such as 2027-03-01, and Detail divides a figure further.
+type TotalKey struct {
+	Day      string           `db:"day"`
+	Currency billing.Currency `db:"currency"`
+	Figure   string           `db:"figure"`
+	Detail   string           `db:"detail"`
+}
+
+// Counting says what events add to the daily totals.
+type Counting struct {
+	Types []billing.EventType
+	// Count is also told, of a paid order, whether it had been declined before.
+	Count func(event *billing.Event, wasOverdue bool) []Total
+}
+
+// RollUp adds a batch of the events up to the horizon to the daily totals, and moves its cursor in
+// the same transaction. It reports whether more are left. While one replica is at it, others do nothing.
+func (tx *Tx) RollUp(ctx context.Context, counting Counting, horizon int64) (more bool, err error) {
+	const batch = 10_000
+	var last, first int64
+	err = tx.tx.QueryRowContext(ctx, `
+		select last_event, coalesce((select min(id) from events), $1 + 1) from daily_totals_cursor
+		where last_event < $1 for update skip locked`, horizon).Scan(&last, &first)
+	if errors.Is(err, sql.ErrNoRows) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	if first > last+1 { // events were pruned before they were counted
+		err := tx.exec(ctx, `update daily_totals_cursor set whole_since = coalesce((select created_at from events where id = $1), $2)`, first, tx.Now)
+		if last = min(first-1, horizon); err != nil {
+			return false, err
+		}
+	}
+	reached, sums := min(horizon, last+batch), map[TotalKey]Total{}
+	query := `
+		select coalesce(case when type = 'order.paid' then (select failed_at is not null from orders o where o.id = t.data ->> 'id') end, false), ` +
+		events.list + ` from events t where id > $1 and id <= $2 and type = any($3)`
+	err = eachRow(ctx, tx.tx, query, []any{last, reached, pq.Array(counting.Types)}, func(rows *sql.Rows) error {
+		var wasOverdue bool
+		event, err := events.scan(rows, &wasOverdue)
+		if err != nil {
+			return err
+		}
+		for _, total := range counting.Count(event, wasOverdue) {
+			sum := sums[total.TotalKey]
+			sums[total.TotalKey] = Total{total.TotalKey, sum.Count + total.Count, sum.Amount + total.Amount}
+		}
+		return nil
+	})
+	if err != nil {
+		return false, err
+	}
+	return reached < horizon, tx.addTotals(ctx, sums, reached)
+}
+
+func (tx *Tx) addTotals(ctx context.Context, sums map[TotalKey]Total, reached int64) error {
+	var days, currencies, figures, details pq.StringArray
+	var counts, amounts pq.Int64Array
+	for _, t := range sums {
+		days, currencies, figures, details = append(days, t.Day), append(currencies, string(t.Currency)), append(figures, t.Figure), append(details, t.Detail)
+		counts, amounts = append(counts, t.Count), append(amounts, t.Amount)
+	}
+	return tx.exec(ctx, `
+		with moved as (update daily_totals_cursor set last_event = $7)
+		insert into daily_totals as t (day, currency, figure, detail, count, amount)
+		select * from unnest($1::date[], $2::text[], $3::text[], $4::text[], $5::bigint[], $6::bigint[])
+		on conflict (day, currency, figure, detail) do update set count = t.count + excluded.count, amount = t.amount + excluded.amount`,
+		days, currencies, figures, details, counts, amounts, reached)
+}
+
+// Totals are the daily totals of some days.
+type Totals struct {
+	Rows []Total
+	// WholeSince is zero, or the time before which some events were never counted.
+	WholeSince time.Time
+	// Behind is how long the oldest event that is not counted yet has waited.
+	Behind time.Duration
+}
+
+// Totals reads those of the days from first to last.
+func (tx *Tx) Totals(ctx context.Context, first, last string) (totals Totals, err error) {
+	var seconds float64
+	err = tx.tx.QueryRowContext(ctx, `
+		select whole_since, coalesce((select extract(epoch from now() - recorded_at) from events where id > last_event order by id limit 1), 0)
+		from daily_totals_cursor`).Scan(at(&totals.WholeSince), &seconds)
+	if err != nil {
+		return totals, err
+	}
+	totals.Behind = time.Duration(seconds * float64(time.Second))
+	err = tx.tx.SelectContext(ctx, &totals.Rows, `
+		select to_char(day, 'YYYY-MM-DD') as day, currency, figure, detail, count, amount from daily_totals where day between $1 and $2`, first, last)
+	return totals, err
+}
