@@ -96,7 +96,7 @@ func (v *visit) customer() error {
 		page.Customer = a.CustomerView(a.Customer)
 		if a.Fault != nil {
 			page.Fault = a.Fault.Error()
-			return nil
+			return nil //nolint:nilerr // The page is shown, with the fault.
 		}
 		happenings, err := tx.Timeline(v.ctx, wanted)
 		if err != nil {
