@@ -14,6 +14,10 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # The yardstick's work must stay as it is. Its rows close when they are read to the end.
+      - path: bench/ceiling/
+        linters: [sqlclosecheck]
   settings:
     rowserrcheck:
       packages:

@@ -5,6 +5,8 @@ GOLANGCI_LINT ?= $(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lin
 NFPM ?= $(GO) run github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 FUZZTIME ?= 30s
+# make lint runs vet. Many tests wait on other processes, so more packages than cores run at once.
+TEST = GOGC=400 $(GO) test -vet=off -p 4
 
 .DEFAULT_GOAL := help
 .PHONY: help bench build chaos fuzz test test-browser test-deploy lint demo dist clean
@@ -17,10 +19,10 @@ build: ## Build the static binary bin/billingd
 
 test: ## Run all tests, on a private PostgreSQL that they start
 	@if command -v "$$($(GO) env CC | cut -d ' ' -f 1)" >/dev/null; then \
-		set -x; CGO_ENABLED=1 $(GO) test -race ./...; \
+		set -x; CGO_ENABLED=1 $(TEST) -race ./...; \
 	else \
 		echo 'No C compiler was found, so the tests run without the race detector.' >&2; \
-		set -x; CGO_ENABLED=0 $(GO) test ./...; \
+		set -x; CGO_ENABLED=0 $(TEST) ./...; \
 	fi
 
 test-browser: ## Click through the pages in Chromium, which must be on PATH

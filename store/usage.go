@@ -23,7 +23,7 @@ var selectEntitlement = `
 
 // Entitlement reads the live subscription of a name, or else the last, in one indexed query.
 func (s *Store) Entitlement(ctx context.Context, customerID, name string) (e Entitlement, err error) {
-	query, err := s.entitlementQuery(ctx)
+	query, err := s.entitlementQuery(ctx) //nolint:sqlclosecheck // it lives as long as the pool
 	if err != nil {
 		return e, err
 	}
@@ -45,9 +45,9 @@ func (s *Store) entitlementQuery(ctx context.Context) (*sql.Stmt, error) {
 	if query := s.entitlement.Load(); query != nil {
 		return query, nil
 	}
-	query, err := s.db.PrepareContext(ctx, selectEntitlement) //nolint:sqlclosecheck // it lives as long as the pool
+	query, err := s.db.PrepareContext(ctx, selectEntitlement)
 	if err == nil && !s.entitlement.CompareAndSwap(nil, query) {
-		err = query.Close()
+		defer query.Close() // another request was quicker
 	}
 	return s.entitlement.Load(), err
 }
