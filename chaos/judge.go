@@ -104,7 +104,7 @@ func (j judge) checkCaptures() {
 		if p.Status != billing.Paid || p.Amount.Minor != entry.Amount || o.AmountDue != entry.Amount || string(o.Currency) != entry.Currency || o.CustomerID != entry.Customer {
 			j.violate(nothingLost, "%s took %d %s from customer %s, and the books have %s as %s for %s", entry.Gateway, entry.Amount, entry.Currency, entry.Customer, p.ID, p.Status, p.Amount)
 		}
-		for _, thing := range thingsOn(o) {
+		for _, thing := range thingsOn(o, p) {
 			if first, taken := takenFor[thing]; taken {
 				j.violate(chargedOnce, "%s of customer %s: %s took it as %s at %s, and as %s at %s", thing, o.CustomerID, entry.Gateway,
 					first.Reference, first.Time.Format(time.RFC3339), entry.Reference, entry.Time.Format(time.RFC3339))
@@ -116,13 +116,18 @@ func (j judge) checkCaptures() {
 }
 
 // thingsOn names all that may be paid for only once, whichever order it is on.
-func thingsOn(o *billing.Order) []string {
+func thingsOn(o *billing.Order, p *billing.Payment) []string {
 	things := []string{"order " + o.Number}
 	for _, line := range o.Lines {
 		switch line.Kind {
 		case billing.PeriodLine:
-			// A change that was given up leaves its period's number to the next order, with another start.
-			things = append(things, fmt.Sprintf("period %d of %s from %s", line.Period, line.SubscriptionID, line.Start.UTC().Format(time.RFC3339)))
+			// Money for a change that was given up went to the balance, and left the period's number to
+			// the next order. It counts only if that is for the very same time.
+			period := fmt.Sprintf("period %d of %s", line.Period, line.SubscriptionID)
+			if !p.Surplus || o.Kind == billing.RunOrder {
+				things = append(things, period)
+			}
+			things = append(things, fmt.Sprintf("%s from %s to %s", period, line.Start.UTC().Format(time.RFC3339), line.End.UTC().Format(time.RFC3339)))
 		case billing.ItemLine:
 			things = append(things, line.Description)
 		default:

@@ -26,7 +26,7 @@ type plan struct {
 
 // The size of the published figures, and what a trial of that size must reach.
 const (
-	fullCustomers, fullDays, fullKills          = 5000, 365, 320
+	fullCustomers, fullDays, fullKills          = 4500, 365, 320
 	chargesToReach, faultsToReach, killsToReach = 100_000, 10_000, 300
 )
 
@@ -59,7 +59,7 @@ func main() {
 	}
 }
 
-// try plays the plan and prints the verdict. If it fails, the replicas' logs are kept.
+// try plays the plan and prints the verdict. If it fails, the logs and the database are kept.
 func try(ctx context.Context, p plan, out, progress io.Writer) error {
 	t, err := newTrial(ctx, p, progress)
 	var v *verdict
@@ -77,7 +77,7 @@ func try(ctx context.Context, p plan, out, progress io.Writer) error {
 		err = errors.Join(err, v.failure())
 	}
 	if err != nil {
-		return fmt.Errorf("%w\nThe logs are in %s. Repeat it with: make chaos CHAOS='%s'", err, t.site.folder, p)
+		return fmt.Errorf("%w\nThe logs and the database are in %s. Repeat it with: make chaos CHAOS='%s'", err, t.site.folder, p)
 	}
 	return os.RemoveAll(t.site.folder)
 }

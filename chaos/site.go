@@ -54,7 +54,7 @@ func (s *site) open(ctx context.Context, binary string) (err error) {
 	if s.folder, err = os.MkdirTemp("", "billingd-chaos-"); err != nil {
 		return err
 	}
-	if s.server, err = localdb.Start(ctx, localdb.Options{Dir: s.path("postgres"), NoSync: true, Discard: true}); err != nil {
+	if s.server, err = localdb.Start(ctx, localdb.Options{Dir: s.path("postgres"), NoSync: true}); err != nil {
 		return err
 	}
 	if s.address, err = url.Parse(s.server.URL()); err != nil {

@@ -118,7 +118,7 @@ func (t *trial) playDay(ctx context.Context, n int) error {
 			return err
 		}
 		t.saboteur.begin(t.replicas)
-		t.crowd.stir(max(2, t.customers/1200))
+		t.crowd.stir(max(2, t.customers/1100))
 		err := t.run(ctx, i == 0)
 		t.crowd.linger()
 		if err = errors.Join(err, t.saboteur.end(ctx)); err != nil {

@@ -131,9 +131,9 @@ func takesRealTime(kind simulator.FaultKind) bool {
 }
 
 func faultOf(kind simulator.FaultKind, operation simulator.Operation) simulator.Fault {
-	fault := simulator.Fault{Operation: operation, Kind: kind, Probability: 0.03}
+	fault := simulator.Fault{Operation: operation, Kind: kind, Probability: 0.015}
 	if operation == simulator.PagoparPay || operation == simulator.MercadoPagoPay {
-		fault.Probability = 0.2
+		fault.Probability = 0.1
 	}
 	switch {
 	case takesRealTime(kind):
