@@ -157,6 +157,25 @@ func TestOrderReissuedDuringAWatchIsNotChargedTwice(t *testing.T) {
 	}
 }
 
+func TestRenewalWaitsForARefusedChangeThatCouldStillBePaid(t *testing.T) {
+	for _, c := range []struct {
+		result  billing.Result
+		charges int
+		balance string
+	}{{notCharged, 1, "0.00"}, {paid, 0, "10.00"}} {
+		f, s := subscribed(t)
+		must(f.at("2027-03-01 00:00").Change(s, billing.Changing{Add: 1}))(t)
+		f.record(f.send(), billing.Result{Outcome: billing.Declined, WatchUntil: f.time("2027-03-01 00:30")})
+		equal(t, "the change", f.Orders[0].Status, billing.OrderVoid)
+		equal(t, "charges during the watch", len(f.at("2027-03-01 00:15").run(paid)), 0)
+
+		f.at("2027-03-01 00:30").resolve(c.result)
+		equal(t, "charges after it", len(f.run(paid)), c.charges)
+		equal(t, "balance", f.balance(), c.balance)
+		equal(t, "next date", f.show(s.PeriodEnd), "2027-04-01")
+	}
+}
+
 func TestSecondPaymentOfAnOrderGoesToTheBalanceAndIsHeld(t *testing.T) {
 	f, s := subscribed(t)
 	former := f.send()

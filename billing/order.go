@@ -241,13 +241,14 @@ func (a *Account) reissue(o *Order, stays func(Line) bool) error {
 	return err
 }
 
-// replaces reports whether the order is a run's that took lines over from a void one.
+// replaces reports whether the order is a run's that took lines over from a void one, or is for a
+// period that a void change would have bought.
 func (o *Order) replaces(void *Order) bool {
-	return void != nil && void.Status == OrderVoid && o.Kind == RunOrder && void.Kind == RunOrder &&
+	return void != nil && void.Status == OrderVoid && o.Kind == RunOrder &&
 		slices.ContainsFunc(o.Lines, func(l Line) bool {
 			return slices.ContainsFunc(void.Lines, func(v Line) bool {
 				return v.Kind == l.Kind && v.SubscriptionID == l.SubscriptionID && v.Period == l.Period &&
-					v.Description == l.Description && v.End.Equal(l.End)
+					(v.Kind == PeriodLine || (void.Kind == RunOrder && v.Description == l.Description && v.End.Equal(l.End)))
 			})
 		})
 }
