@@ -121,10 +121,10 @@ func thingsOn(o *billing.Order, p *billing.Payment) []string {
 	for _, line := range o.Lines {
 		switch line.Kind {
 		case billing.PeriodLine:
-			// Money for a change that was given up went to the balance, and left the period's number to
-			// the next order. It counts only if that is for the very same time.
+			// Money for an order that was given up is on the balance, and the period's number passes to
+			// the next order, such as a swap or a resumption. It counts only if that is for the very same time.
 			period := fmt.Sprintf("period %d of %s", line.Period, line.SubscriptionID)
-			if !p.Surplus || o.Kind == billing.RunOrder {
+			if !p.Surplus {
 				things = append(things, period)
 			}
 			things = append(things, fmt.Sprintf("%s from %s to %s", period, line.Start.UTC().Format(time.RFC3339), line.End.UTC().Format(time.RFC3339)))

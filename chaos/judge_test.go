@@ -30,10 +30,10 @@ func (e *evidence) addCharge(id, order string, booked billing.Outcome, truth sim
 	e.ledger = append(e.ledger, simulator.Entry{Gateway: simulator.MercadoPago, Customer: "1", Reference: "pay" + id, Amount: 1000, Currency: "ARS", Status: truth})
 }
 
-func (e *evidence) addSurplus(kind billing.OrderKind) {
+func (e *evidence) addSurplus(until time.Time) {
 	e.addOrder("2")
 	e.addCharge("2", "2", billing.Paid, simulator.Captured)
-	e.orders[1].Kind, e.orders[1].Status, e.orders[1].Lines[0].End, e.payments[1].Surplus = kind, billing.OrderVoid, firstDay.Add(time.Hour), true
+	e.orders[1].Status, e.orders[1].Lines[0].End, e.payments[1].Surplus = billing.OrderVoid, until, true
 }
 
 func (e *evidence) loseTheReply() {
@@ -53,8 +53,8 @@ func TestTheJudgeNamesEachBrokenPromise(t *testing.T) {
 		"an attempt taken twice":                               {func(e *evidence) { e.ledger = append(e.ledger, e.ledger[0]) }, []rule{chargedOnce}},
 		"an order taken twice":                                 {func(e *evidence) { e.addCharge("2", "1", billing.Paid, simulator.Captured) }, []rule{chargedOnce}},
 		"a period on two orders":                               {func(e *evidence) { e.addOrder("2"); e.addCharge("2", "2", billing.Paid, simulator.Captured) }, []rule{chargedOnce}},
-		"a period on a void renewal too":                       {func(e *evidence) { e.addSurplus(billing.RunOrder) }, []rule{chargedOnce}},
-		"a period's first minutes on a swap that was given up": {func(e *evidence) { e.addSurplus(billing.ChangeOrder) }, nil},
+		"a period on a void renewal too":                       {func(e *evidence) { e.addSurplus(time.Time{}) }, []rule{chargedOnce}},
+		"a period's first minutes on a swap that was given up": {func(e *evidence) { e.addSurplus(firstDay.Add(time.Minute)) }, nil},
 		"money with no attempt":                                {func(e *evidence) { e.payments = nil }, []rule{nothingLost}},
 		"money booked as unpaid":                               {func(e *evidence) { e.payments[0].Status = billing.NotCharged }, []rule{nothingLost}},
 		"another amount":                                       {func(e *evidence) { e.ledger[0].Amount++ }, []rule{nothingLost}},
