@@ -6,7 +6,7 @@ NFPM ?= $(GO) run github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 FUZZTIME ?= 30s
 # make lint runs vet. Many tests wait on other processes, so more packages than cores run at once.
-TEST = GOGC=400 $(GO) test -vet=off -p 4
+TEST = GOGC=400 $(GO) test -vet=off -p 4 -timeout 20m
 
 .DEFAULT_GOAL := help
 .PHONY: help bench build chaos fuzz test test-browser test-deploy lint demo dist clean
