@@ -104,8 +104,8 @@ func (j judge) checkCaptures() {
 		if p.Status != billing.Paid || p.Amount.Minor != entry.Amount || o.AmountDue != entry.Amount || string(o.Currency) != entry.Currency || o.CustomerID != entry.Customer {
 			j.violate(nothingLost, "%s took %d %s from customer %s, and the books have %s as %s for %s", entry.Gateway, entry.Amount, entry.Currency, entry.Customer, p.ID, p.Status, p.Amount)
 		}
-		for _, thing := range thingsOn(o, p) {
-			if first, taken := takenFor[thing]; taken {
+		for _, thing := range thingsOn(o) {
+			if first, taken := takenFor[thing]; taken && !j.madeGood(j.payment[first.Reference], p) {
 				j.violate(chargedOnce, "%s of customer %s: %s took it as %s at %s, and as %s at %s", thing, o.CustomerID, entry.Gateway,
 					first.Reference, first.Time.Format(time.RFC3339), entry.Reference, entry.Time.Format(time.RFC3339))
 				break
@@ -115,19 +115,22 @@ func (j judge) checkCaptures() {
 	}
 }
 
+// madeGood excuses a first payment that came for a void order and went to the balance, if the next
+// order was issued with that money on the balance, or is one that the customer asked for. A run
+// may not charge while the first is in doubt.
+func (j judge) madeGood(first, next *billing.Payment) bool {
+	void, o := j.order[first.OrderID], j.order[next.OrderID]
+	return first.Surplus && void.Status == billing.OrderVoid && void != o &&
+		(o.Kind != billing.RunOrder || !o.CreatedAt.Before(first.SettledAt.Add(-time.Minute)))
+}
+
 // thingsOn names all that may be paid for only once, whichever order it is on.
-func thingsOn(o *billing.Order, p *billing.Payment) []string {
+func thingsOn(o *billing.Order) []string {
 	things := []string{"order " + o.Number}
 	for _, line := range o.Lines {
 		switch line.Kind {
 		case billing.PeriodLine:
-			// Money for an order that was given up is on the balance, and the period's number passes to
-			// the next order, such as a swap or a resumption. It counts only if that is for the very same time.
-			period := fmt.Sprintf("period %d of %s", line.Period, line.SubscriptionID)
-			if !p.Surplus {
-				things = append(things, period)
-			}
-			things = append(things, fmt.Sprintf("%s from %s to %s", period, line.Start.UTC().Format(time.RFC3339), line.End.UTC().Format(time.RFC3339)))
+			things = append(things, fmt.Sprintf("period %d of %s", line.Period, line.SubscriptionID))
 		case billing.ItemLine:
 			things = append(things, line.Description)
 		default:

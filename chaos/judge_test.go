@@ -30,10 +30,12 @@ func (e *evidence) addCharge(id, order string, booked billing.Outcome, truth sim
 	e.ledger = append(e.ledger, simulator.Entry{Gateway: simulator.MercadoPago, Customer: "1", Reference: "pay" + id, Amount: 1000, Currency: "ARS", Status: truth})
 }
 
-func (e *evidence) addSurplus(until time.Time) {
+// voidAndRenew has the first payment show after 30 minutes, and its period ordered again.
+func (e *evidence) voidAndRenew(after time.Duration) {
+	e.orders[0].Status, e.payments[0].Surplus, e.payments[0].SettledAt = billing.OrderVoid, true, firstDay.Add(30*time.Minute)
 	e.addOrder("2")
 	e.addCharge("2", "2", billing.Paid, simulator.Captured)
-	e.orders[1].Status, e.orders[1].Lines[0].End, e.payments[1].Surplus = billing.OrderVoid, until, true
+	e.orders[1].Kind, e.orders[1].CreatedAt = billing.RunOrder, firstDay.Add(after)
 }
 
 func (e *evidence) loseTheReply() {
@@ -49,18 +51,18 @@ func TestTheJudgeNamesEachBrokenPromise(t *testing.T) {
 		spoil func(*evidence)
 		want  []rule
 	}{
-		"nothing wrong":                                        {func(*evidence) {}, nil},
-		"an attempt taken twice":                               {func(e *evidence) { e.ledger = append(e.ledger, e.ledger[0]) }, []rule{chargedOnce}},
-		"an order taken twice":                                 {func(e *evidence) { e.addCharge("2", "1", billing.Paid, simulator.Captured) }, []rule{chargedOnce}},
-		"a period on two orders":                               {func(e *evidence) { e.addOrder("2"); e.addCharge("2", "2", billing.Paid, simulator.Captured) }, []rule{chargedOnce}},
-		"a period on a void renewal too":                       {func(e *evidence) { e.addSurplus(time.Time{}) }, []rule{chargedOnce}},
-		"a period's first minutes on a swap that was given up": {func(e *evidence) { e.addSurplus(firstDay.Add(time.Minute)) }, nil},
-		"money with no attempt":                                {func(e *evidence) { e.payments = nil }, []rule{nothingLost}},
-		"money booked as unpaid":                               {func(e *evidence) { e.payments[0].Status = billing.NotCharged }, []rule{nothingLost}},
-		"another amount":                                       {func(e *evidence) { e.ledger[0].Amount++ }, []rule{nothingLost}},
-		"paid with no money":                                   {func(e *evidence) { e.ledger = nil }, []rule{nothingLost}},
-		"dunned with no decline":                               {func(e *evidence) { e.orders[0].FailedAt = firstDay }, []rule{dunnedFairly}},
-		"past due with no reason":                              {func(e *evidence) { e.subscriptions[0].Status = billing.StatusPastDue }, []rule{dunnedFairly}},
+		"nothing wrong":          {func(*evidence) {}, nil},
+		"an attempt taken twice": {func(e *evidence) { e.ledger = append(e.ledger, e.ledger[0]) }, []rule{chargedOnce}},
+		"an order taken twice":   {func(e *evidence) { e.addCharge("2", "1", billing.Paid, simulator.Captured) }, []rule{chargedOnce}},
+		"a period on two orders": {func(e *evidence) { e.addOrder("2"); e.addCharge("2", "2", billing.Paid, simulator.Captured) }, []rule{chargedOnce}},
+		"a renewal while a void order's payment was in doubt": {func(e *evidence) { e.voidAndRenew(time.Minute) }, []rule{chargedOnce}},
+		"a renewal once that payment was on the balance":      {func(e *evidence) { e.voidAndRenew(time.Hour) }, nil},
+		"money with no attempt":                               {func(e *evidence) { e.payments = nil }, []rule{nothingLost}},
+		"money booked as unpaid":                              {func(e *evidence) { e.payments[0].Status = billing.NotCharged }, []rule{nothingLost}},
+		"another amount":                                      {func(e *evidence) { e.ledger[0].Amount++ }, []rule{nothingLost}},
+		"paid with no money":                                  {func(e *evidence) { e.ledger = nil }, []rule{nothingLost}},
+		"dunned with no decline":                              {func(e *evidence) { e.orders[0].FailedAt = firstDay }, []rule{dunnedFairly}},
+		"past due with no reason":                             {func(e *evidence) { e.subscriptions[0].Status = billing.StatusPastDue }, []rule{dunnedFairly}},
 		"dunned for a decline": {func(e *evidence) {
 			e.addCharge("2", "1", billing.Declined, simulator.Declined)
 			e.orders[0].FailedAt = firstDay

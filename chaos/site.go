@@ -45,6 +45,8 @@ type site struct {
 	server         *localdb.Server
 	address        *url.URL
 	books          *store.Store
+	// stopped is the server process that was last told to stop.
+	stopped int
 }
 
 func (s *site) open(ctx context.Context, binary string) (err error) {
@@ -99,30 +101,32 @@ func (s *site) command(ctx context.Context, database, gateways string, now time.
 	return command
 }
 
-// stopDatabase signals the server, which localdb then starts again.
-func (s *site) stopDatabase(signal syscall.Signal) error {
-	text, err := os.ReadFile(s.path("postgres/data/postmaster.pid"))
-	if err != nil {
-		return err
-	}
+// postmaster is the id of the server's first process, or 0 while there is none.
+func (s *site) postmaster() int {
+	text, _ := os.ReadFile(s.path("postgres/data/postmaster.pid"))
 	line, _, _ := strings.Cut(string(text), "\n")
-	pid, err := strconv.Atoi(line)
-	if err != nil || pid <= 1 {
-		return fmt.Errorf("postmaster.pid names no process: %q", line)
-	}
-	return syscall.Kill(pid, signal)
+	pid, _ := strconv.Atoi(line)
+	return pid
 }
 
+// stopDatabase signals the server, which localdb then starts again.
+func (s *site) stopDatabase(signal syscall.Signal) error {
+	if s.stopped = s.postmaster(); s.stopped <= 1 {
+		return errors.New("postmaster.pid names no process")
+	}
+	return syscall.Kill(s.stopped, signal)
+}
+
+// awaitDatabase does not go by a server that was told to stop, which may answer a while longer.
 func (s *site) awaitDatabase(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	for {
-		err := s.books.Ping(ctx)
-		if err == nil {
+		if pid := s.postmaster(); pid != 0 && pid != s.stopped && s.books.Ping(ctx) == nil {
 			return nil
 		}
-		if sleep(ctx, 20*time.Millisecond) != nil {
-			return fmt.Errorf("the database did not come back: %w", err)
+		if err := sleep(ctx, 20*time.Millisecond); err != nil {
+			return fmt.Errorf("waiting for the database: %w", err)
 		}
 	}
 }
