@@ -85,7 +85,7 @@ type Previous struct {
 	Used            *Decimal  `json:"used,omitempty"`
 }
 
-// Announcement is one state of one object, and the events that it is the data of.
+// Announcement is one state of one object, and the events that it is the data of: from one to ten.
 type Announcement struct {
 	Types          []EventType
 	Data, Previous json.RawMessage

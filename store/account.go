@@ -19,7 +19,10 @@ type Account struct {
 	// Fault is set if one of the customer's rows could not be read. The account is then incomplete.
 	Fault error
 
+	// version rises when a copy of the account first saves a change. That copy is then the latest,
+	// until another does the same, and its later saves need not raise it again.
 	version int64
+	latest  bool
 	// The rows of a part line up with its values, to which the rules only append.
 	customer *row
 	rows     [partCount][]*row
@@ -249,7 +252,7 @@ type Held struct {
 }
 
 // Relock locks accounts again, and leaves out those that someone else has locked.
-// An account that nobody has changed since is not read again.
+// An account that its holder was the last to change is not read again.
 func (tx *Tx) Relock(ctx context.Context, held ...Held) ([]*Account, error) {
 	ids := make(pq.StringArray, len(held))
 	for i, h := range held {
@@ -269,7 +272,7 @@ func (tx *Tx) Relock(ctx context.Context, held ...Held) ([]*Account, error) {
 	locked := make([]*Account, 0, len(held))
 	var stale, staleOrders []string
 	for _, h := range held {
-		if version, ok := versions[h.CustomerID]; ok && h.Account != nil && h.Account.version == version {
+		if version, ok := versions[h.CustomerID]; ok && h.Account != nil && h.Account.latest && h.Account.version == version {
 			h.Account.Moment, locked = tx.Moment, append(locked, h.Account)
 		} else if ok {
 			stale, staleOrders = append(stale, h.CustomerID), append(staleOrders, h.OrderID)

@@ -123,7 +123,7 @@ func (s *Store) requeue(ctx context.Context, condition string, args ...any) (que
 		update deliveries t set state = 'waiting', replays = replays + 1, attempts = 0, queued_at = now(), next_at = now(), finished_at = null
 		where id = any(array(
 			select id from deliveries d where ` + condition + `
-			  and (event_id = 0 or exists (select from events e where e.id = d.event_id))
+			  and (event_id = 0 or exists (select from announcements a where a.id = announcement_of(d.event_id)))
 			  and exists (select from receivers r where r.name = d.receiver)
 			order by id limit ` + strconv.Itoa(deliveryBatch) + ` for update))
 		returning ` + deliveries.list

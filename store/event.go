@@ -26,15 +26,12 @@ func (tx *Tx) saveEvents(ctx context.Context, accounts []*Account, changed map[*
 		return nil
 	}
 	now := tx.Now.UTC().Format(time.RFC3339)
-	return copyIn(ctx, tx.tx.Tx, `copy events (customer_id, type, created_at, data, previous) from stdin`, func(add func(...any) error) error {
+	return copyIn(ctx, tx.tx.Tx, `copy announcements (customer_id, types, created_at, data, previous) from stdin`, func(add func(...any) error) error {
 		for i, a := range accounts {
 			for _, announcement := range announcements[i] {
-				data := string(announcement.Data)
 				previous := sql.NullString{String: string(announcement.Previous), Valid: announcement.Previous != nil}
-				for _, eventType := range announcement.Types {
-					if err := add(a.Customer.ID, string(eventType), now, data, previous); err != nil {
-						return err
-					}
+				if err := add(a.Customer.ID, typeArray(announcement.Types), now, string(announcement.Data), previous); err != nil {
+					return err
 				}
 			}
 		}
@@ -42,24 +39,42 @@ func (tx *Tx) saveEvents(ctx context.Context, accounts []*Account, changed map[*
 	})
 }
 
-const eventIDPrefix = "evt_"
+func typeArray(types []billing.EventType) string {
+	array := make([]byte, 0, 128)
+	for _, t := range types {
+		array = append(append(array, ','), t...)
+	}
+	return "{" + string(array[1:]) + "}"
+}
+
+const (
+	eventIDPrefix = "evt_"
+	oneEvent      = `where announcement = announcement_of($1) and id = $1`
+	// eventsBetween selects those after $1, up to and with $2.
+	eventsBetween = `where announcement between announcement_of($1) and $2 and id > $1 and id <= $2`
+)
 
 // Events lists events by Filter's CustomerID, Types and times. It stops short of any event whose
 // transaction is still open, so a reader who follows the cursor misses none.
 func (s *Store) Events(ctx context.Context, filter Filter) (Page[billing.Event], error) {
 	// A statement of its own: the one that reads must see all that had committed by then.
-	var horizon int64
-	if err := s.db.GetContext(ctx, &horizon, `select event_horizon()`); err != nil {
+	horizon, err := s.EventHorizon(ctx)
+	if err != nil {
 		return Page[billing.Event]{}, err
 	}
-	var where conditions
-	where.add("id <=", horizon)
+	where := conditions{indexed: "announcement"}
+	where.add("announcement <=", horizon)
 	if filter.Cursor != "" {
 		id, err := strconv.ParseInt(strings.TrimPrefix(filter.Cursor, eventIDPrefix), 10, 64)
 		if err != nil {
 			return Page[billing.Event]{}, billing.Invalidf("cursor", "cursor is not the id of an event")
 		}
 		filter.Cursor = strconv.FormatInt(id, 10)
+		if filter.Newest {
+			where.add("announcement <=", id)
+		} else {
+			where.addAround("announcement >= announcement_of($%d)", id)
+		}
 	}
 	where.addAny("type", filter.Types)
 	page, err := list(ctx, s, events, filter, where, func(e *billing.Event) string { return eventIDPrefix + e.ID })

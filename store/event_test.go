@@ -9,7 +9,7 @@ func TestReaderSkipsNoEventThatCommitsLate(t *testing.T) {
 	t.Parallel()
 	b, ctx := newBooks(t), t.Context()
 	write := func(tx *Tx, customerID string) error {
-		return tx.exec(ctx, `insert into events (customer_id, type, created_at, data) values ($1, 'order.paid', now(), '{}')`, customerID)
+		return tx.exec(ctx, `insert into announcements (customer_id, types, created_at, data) values ($1, '{order.paid}', now(), '{}')`, customerID)
 	}
 	filter := Filter{Limit: 10}
 	read := func() string {
@@ -42,7 +42,7 @@ func TestSavedEventsHoldBackTheReaderUntilTheirCommit(t *testing.T) {
 		a := must(slow.Lock(ctx, "1"))(t)
 		must(a.Bill("ARS"))(t)
 		must(slow.Save(ctx, a))(t)
-		b.exec(`insert into events (customer_id, type, created_at, data) values ('2', 'order.paid', now(), '{}')`)
+		b.exec(`insert into announcements (customer_id, types, created_at, data) values ('2', '{order.paid}', now(), '{}')`)
 		equal(t, "events before the commit", len(must(b.Events(ctx, Filter{Limit: 10}))(t).Items), 0)
 		return nil
 	})

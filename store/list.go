@@ -37,11 +37,16 @@ type Page[T any] struct {
 type conditions struct {
 	terms []string
 	args  []any
+	// indexed, if it is set, is a column that sorts as the id does and has the index that the id lacks.
+	indexed string
 }
 
-func (c *conditions) add(comparison string, value any) {
+func (c *conditions) add(comparison string, value any) { c.addAround(comparison+" $%d", value) }
+
+// addAround adds a term that has $%d where the value goes.
+func (c *conditions) addAround(term string, value any) {
 	c.args = append(c.args, value)
-	c.terms = append(c.terms, fmt.Sprintf("%s $%d", comparison, len(c.args)))
+	c.terms = append(c.terms, fmt.Sprintf(term, len(c.args)))
 }
 
 func (c *conditions) addIfSet(column, value string) {
@@ -52,8 +57,7 @@ func (c *conditions) addIfSet(column, value string) {
 
 func (c *conditions) addAny(column string, values pq.StringArray) {
 	if len(values) > 0 {
-		c.args = append(c.args, values)
-		c.terms = append(c.terms, fmt.Sprintf("%s = any($%d)", column, len(c.args)))
+		c.addAround(column+" = any($%d)", values)
 	}
 }
 
@@ -72,7 +76,11 @@ func list[T any](ctx context.Context, s *Store, t *table[T], filter Filter, wher
 		where.add("created_at <", filter.Before)
 	}
 	where.addIfSet("customer_id", filter.CustomerID)
-	clauses := fmt.Sprintf("where %s order by t.id %s limit %d", strings.Join(append(where.terms, "true"), " and "), direction, filter.Limit+1)
+	order := "t.id " + direction
+	if where.indexed != "" {
+		order = where.indexed + " " + direction + ", " + order
+	}
+	clauses := fmt.Sprintf("where %s order by %s limit %d", strings.Join(append(where.terms, "true"), " and "), order, filter.Limit+1)
 	rows, err := t.all(ctx, s.db, clauses, where.args...)
 	page := Page[T]{Items: rows[:min(len(rows), filter.Limit)], More: len(rows) > filter.Limit}
 	if len(page.Items) > 0 {
@@ -83,8 +91,7 @@ func list[T any](ctx context.Context, s *Store, t *table[T], filter Filter, wher
 
 func (p part[T]) page(ctx context.Context, s *Store, filter Filter, where conditions) (Page[T], error) {
 	if filter.OrderID != "" { // by way of the customer, which is indexed
-		where.add("order_id =", filter.OrderID)
-		where.terms = append(where.terms, fmt.Sprintf("customer_id = (select customer_id from orders where id = $%d)", len(where.args)))
+		where.addAround("order_id = $%d and customer_id = (select customer_id from orders where id = $%[1]d)", filter.OrderID)
 	}
 	return list(ctx, s, p.table, filter, where, func(row *T) string { id, _ := p.keys(row); return id })
 }

@@ -37,11 +37,11 @@ const (
 			select id from deliveries where finished_at < now() - $1::interval limit $2 for update skip locked))`
 	// Events are in the order of their age, so only the first are looked at and the age needs no index.
 	pruneEvents = `
-		delete from events where id = any(array(
-			select id from (select id, recorded_at from events order by id limit $2) oldest
+		delete from announcements where id = any(array(
+			select id from (select id, id + cardinality(types) - 1 as last_id, recorded_at from announcements order by id limit $2) oldest
 			where recorded_at < now() - $1::interval
-			  and id <= all (select last_event from receivers)
-			  and id < (select coalesce(min(event_id), 9223372036854775807) from deliveries where state = 'waiting' and event_id > 0)))`
+			  and last_id <= all (select last_event from receivers)
+			  and last_id < (select coalesce(min(event_id), 9223372036854775807) from deliveries where state = 'waiting' and event_id > 0)))`
 	pruneKeys = `
 		delete from idempotency_keys where key = any(array(
 			select key from idempotency_keys where recorded_at < now() - $1::interval limit $2 for update skip locked))`

@@ -59,7 +59,7 @@ func (s *Store) Dispatch(ctx context.Context, to Audience, horizon int64) (more 
 		} else if err != nil {
 			return err
 		}
-		batch, err := events.all(ctx, tx.tx, `where id > $1 and id <= $2 and type = any($3) order by id limit $4`,
+		batch, err := events.all(ctx, tx.tx, eventsBetween+` and type = any($3) order by announcement, id limit $4`,
 			last, horizon, pq.Array(to.Types), deliveryBatch)
 		if err != nil {
 			return err
@@ -100,7 +100,7 @@ func (tx *Tx) addDeliveries(ctx context.Context, to Audience, batch []*billing.E
 // Cause returns the event that caused a delivery, or nil if it has been pruned, and the real time
 // at which it was written.
 func (s *Store) Cause(ctx context.Context, d *Delivery) (event *billing.Event, recorded time.Time, err error) {
-	err = eachRow(ctx, s.db, `select recorded_at, `+events.list+` from events t where id = $1`, []any{d.event}, func(rows *sql.Rows) (err error) {
+	err = eachRow(ctx, s.db, `select recorded_at, `+events.list+` from events t `+oneEvent, []any{d.event}, func(rows *sql.Rows) (err error) {
 		event, err = events.scan(rows, &recorded)
 		event.ID = d.EventID()
 		return err

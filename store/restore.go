@@ -23,7 +23,7 @@ func (s *Store) MarkRestored(ctx context.Context, now time.Time) (known time.Tim
 	if err != nil {
 		return known, err
 	}
-	_, err = s.db.ExecContext(ctx, `select setval('events_id_seq', last_event_id() + 1000000000)`)
+	_, err = s.db.ExecContext(ctx, `select setval('announcements_id_seq', announcement_of(last_event_id()) + 10000000000)`)
 	return known, err
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"iter"
 	"slices"
+	"sync"
 )
 
 // row is a value's columns, with an image of the changing ones as they were last read or written.
@@ -87,9 +88,13 @@ func (c *changes) note(r *row) (_ bool, err error) {
 
 // current is the image that the row would be written with.
 func (r *row) current() (image, error) {
-	encoded, err := appendImage(make([]byte, 0, 512), r.changing)
+	scratch := scratches.Get().(*[1024]byte)
+	defer scratches.Put(scratch)
+	encoded, err := appendImage(scratch[:0], r.changing)
 	return image(encoded), err
 }
+
+var scratches = sync.Pool{New: func() any { return new([1024]byte) }}
 
 // sameBut reports whether an image differs from the row's in none but the named columns.
 func (r *row) sameBut(other image, names ...string) bool {

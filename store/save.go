@@ -24,12 +24,13 @@ func (tx *Tx) Save(ctx context.Context, accounts ...*Account) (int, error) {
 	}
 	var ids pq.StringArray
 	for _, a := range accounts {
-		if changed[a] && a.version >= 0 {
+		if !changed[a] || a.latest {
+			continue
+		}
+		if a.version != unsavedVersion {
 			ids = append(ids, a.Customer.ID)
 		}
-		if changed[a] {
-			a.version++
-		}
+		a.version, a.latest = a.version+1, true
 	}
 	if len(ids) == 0 {
 		return len(changed), nil

@@ -141,22 +141,21 @@ func (t *table[T]) write(ctx context.Context, tx *sql.Tx, c *changes) error {
 
 // writeUpdated sets the columns that differ, from one array for each.
 func (t *table[T]) writeUpdated(ctx context.Context, tx *sql.Tx, rows []*row, differs []bool) error {
-	var keys []byte
-	arrays := make([][]byte, len(differs))
+	keys, arrays := array{rows: len(rows)}, slices.Repeat([]array{{rows: len(rows)}}, len(differs))
 	for _, r := range rows {
-		keys = appendElement(keys, cell{*r.fixed[0].field.(*string), true})
+		keys.add(cell{*r.fixed[0].field.(*string), true})
 		for i, cell := range r.image.cells() {
 			if differs[i] {
-				arrays[i] = appendElement(arrays[i], cell)
+				arrays[i].add(cell)
 			}
 		}
 	}
 	key := rows[0].fixed[0].name
-	args, casts, names := []any{"{" + string(keys[1:]) + "}"}, []string{"$1::text[]"}, []string{key}
+	args, casts, names := []any{keys.end()}, []string{"$1::text[]"}, []string{key}
 	var assignments []string
 	for i, c := range rows[0].changing {
 		if differs[i] {
-			args, names = append(args, "{"+string(arrays[i][1:])+"}"), append(names, c.name)
+			args, names = append(args, arrays[i].end()), append(names, c.name)
 			casts, assignments = append(casts, fmt.Sprintf("$%d::%s[]", len(args), c.sqlType())), append(assignments, c.name+" = v."+c.name)
 		}
 	}
@@ -165,20 +164,31 @@ func (t *table[T]) writeUpdated(ctx context.Context, tx *sql.Tx, rows []*row, di
 	return err
 }
 
-// appendElement adds a comma and an element to the text of an array.
-func appendElement(array []byte, element cell) []byte {
-	if !element.present {
-		return append(array, ",NULL"...)
+// array is the text of an array of so many rows, which are at least one.
+type array struct {
+	rows int
+	text []byte
+}
+
+func (a *array) add(element cell) {
+	if a.text == nil { // a guess: the rest are as long as the first
+		a.text = make([]byte, 0, a.rows*(min(len(element.text), 64)+len(",NULL")))
 	}
-	array = append(array, ',', '"')
+	if !element.present {
+		a.text = append(a.text, ",NULL"...)
+		return
+	}
+	a.text = append(a.text, ',', '"')
 	for _, c := range []byte(element.text) {
 		if c == '"' || c == '\\' {
-			array = append(array, '\\')
+			a.text = append(a.text, '\\')
 		}
-		array = append(array, c)
+		a.text = append(a.text, c)
 	}
-	return append(array, '"')
+	a.text = append(a.text, '"')
 }
+
+func (a *array) end() string { return "{" + string(a.text[1:]) + "}" }
 
 // copyIn runs a COPY statement with the rows that fill adds.
 func copyIn(ctx context.Context, tx *sql.Tx, statement string, fill func(add func(...any) error) error) (err error) {

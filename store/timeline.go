@@ -52,7 +52,7 @@ const timeline = `
 		union all select created_at, 6, id from holds where customer_id = $1 and settled_at is null
 		union all select created_at, 6, id from holds where customer_id = $1 and settled_at is not null
 		union all select created_at, 7, lpad(id::text, 19, '0') from events where customer_id = $1 and type = any($2)
-		union all select coalesce((select e.created_at from events e where e.id = d.event_id), d.created_at), 8, id from deliveries d
+		union all select coalesce((select a.created_at from announcements a where a.id = announcement_of(d.event_id)), d.created_at), 8, id from deliveries d
 			where customer_id = $1 and ($3 or channel <> 'webhook' or state = 'failed' or (state = 'waiting' and attempts > 0))
 	) happenings (at, source, id)
 	where $6 = '' or (at, source, id) < ($4, $5, $6)
@@ -102,7 +102,7 @@ func (tx *Tx) happening(ctx context.Context, p place) (h *Happening, err error) 
 	case 6:
 		h.Hold, err = holds.one(ctx, tx.tx, withID, p.ID)
 	case 7:
-		h.Event, err = events.one(ctx, tx.tx, withID, p.ID)
+		h.Event, err = events.one(ctx, tx.tx, oneEvent, p.ID)
 	default:
 		h.Delivery, err = deliveries.one(ctx, tx.tx, withID, p.ID)
 	}

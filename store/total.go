@@ -36,10 +36,10 @@ type Counting struct {
 // RollUp adds a batch of the events up to the horizon to the daily totals, and moves its cursor in
 // the same transaction. It reports whether more are left. While one replica is at it, others do nothing.
 func (tx *Tx) RollUp(ctx context.Context, counting Counting, horizon int64) (more bool, err error) {
-	const batch = 10_000
+	const batch = 50_000 // ids, which are ten to an announcement
 	var last, first int64
 	err = tx.tx.QueryRowContext(ctx, `
-		select last_event, coalesce((select min(id) from events), $1 + 1) from daily_totals_cursor
+		select last_event, coalesce((select min(id) from announcements), $1 + 1) from daily_totals_cursor
 		where last_event < $1 for update skip locked`, horizon).Scan(&last, &first)
 	if errors.Is(err, sql.ErrNoRows) {
 		return false, nil
@@ -47,7 +47,7 @@ func (tx *Tx) RollUp(ctx context.Context, counting Counting, horizon int64) (mor
 		return false, err
 	}
 	if first > last+1 { // events were pruned before they were counted
-		err := tx.exec(ctx, `update daily_totals_cursor set whole_since = coalesce((select created_at from events where id = $1), $2)`, first, tx.Now)
+		err := tx.exec(ctx, `update daily_totals_cursor set whole_since = coalesce((select created_at from announcements where id = $1), $2)`, first, tx.Now)
 		if last = min(first-1, horizon); err != nil {
 			return false, err
 		}
@@ -55,7 +55,7 @@ func (tx *Tx) RollUp(ctx context.Context, counting Counting, horizon int64) (mor
 	reached, sums := min(horizon, last+batch), map[TotalKey]Total{}
 	query := `
 		select coalesce(case when type = 'order.paid' then (select failed_at is not null from orders o where o.id = t.data ->> 'id') end, false), ` +
-		events.list + ` from events t where id > $1 and id <= $2 and type = any($3)`
+		events.list + ` from events t ` + eventsBetween + ` and type = any($3)`
 	err = eachRow(ctx, tx.tx, query, []any{last, reached, pq.Array(counting.Types)}, func(rows *sql.Rows) error {
 		var wasOverdue bool
 		event, err := events.scan(rows, &wasOverdue)
@@ -102,7 +102,7 @@ type Totals struct {
 func (tx *Tx) Totals(ctx context.Context, first, last string) (totals Totals, err error) {
 	var seconds float64
 	err = tx.tx.QueryRowContext(ctx, `
-		select whole_since, coalesce((select extract(epoch from now() - recorded_at) from events where id > last_event order by id limit 1), 0)
+		select whole_since, coalesce((select extract(epoch from now() - recorded_at) from announcements where id > last_event order by id limit 1), 0)
 		from daily_totals_cursor`).Scan(at(&totals.WholeSince), &seconds)
 	if err != nil {
 		return totals, err

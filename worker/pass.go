@@ -31,7 +31,7 @@ func (l *lane) untilDone(ctx context.Context, rule claimRule, queues ...store.Qu
 func (l *lane) pass(ctx context.Context, rule claimRule, queues ...store.Queue) (changed int, err error) {
 	line := l.startPipeline(ctx)
 	defer func() { err = errors.Join(err, line.finish()) }()
-	size := line.callers
+	size, fast := line.callers, false
 	for _, queue := range queues {
 		cursor := store.Cursor{Queue: queue, Currency: l.currency, Run: l.run.id}
 		for {
@@ -40,7 +40,7 @@ func (l *lane) pass(ctx context.Context, rule claimRule, queues ...store.Queue) 
 			}
 			done, charges, err := l.claim(ctx, &cursor, min(size, maxBatch), rule)
 			started := time.Now()
-			line.add(charges)
+			line.add(charges, fast)
 			if changed += done.changed; err != nil {
 				return changed, err
 			}
@@ -50,7 +50,8 @@ func (l *lane) pass(ctx context.Context, rule claimRule, queues ...store.Queue) 
 			// Claim about what the gateway takes in a second: no lease runs out in the queue, and
 			// other replicas get their share. A batch that was mostly their work says nothing of that.
 			ours := 2*done.changed >= len(done.saved) || done.paused
-			if took := time.Since(started); took < 400*time.Millisecond && ours {
+			took := time.Since(started)
+			if fast = size >= maxBatch && took < 200*time.Millisecond; took < 400*time.Millisecond && ours {
 				size = min(2*size, maxBatch)
 			} else if took > 2*time.Second {
 				size = max(size/2, 1)

@@ -21,6 +21,7 @@ type pipeline struct {
 
 	start   func()
 	stop    chan struct{}
+	feeding sync.WaitGroup
 	open    sync.WaitGroup
 	running sync.WaitGroup
 	fault   atomic.Pointer[error]
@@ -47,13 +48,20 @@ func (l *lane) startPipeline(ctx context.Context) *pipeline {
 	return p
 }
 
-// add returns when the callers have nearly caught up with the charges.
-func (p *pipeline) add(charges []*charge) {
-	for _, c := range charges {
-		p.start()
-		p.room <- struct{}{}
-		p.open.Add(1)
-		p.claimed <- c
+// add returns when the callers have nearly caught up with the charges. With ahead set it waits only
+// for the batch before, so that the next is claimed while they work on this one.
+func (p *pipeline) add(charges []*charge, ahead bool) {
+	p.feeding.Wait()
+	p.open.Add(len(charges))
+	p.feeding.Go(func() {
+		for _, c := range charges {
+			p.start()
+			p.room <- struct{}{}
+			p.claimed <- c
+		}
+	})
+	if !ahead {
+		p.feeding.Wait()
 	}
 }
 

@@ -31,7 +31,7 @@ func (w *Worker) CollectWith(ctx context.Context, order *billing.Order, form *Fo
 				c.claim.Charge.Token, form.Token = form.Token, ""
 			}
 			line := l.startPipeline(ctx)
-			line.add([]*charge{c})
+			line.add([]*charge{c}, false)
 			if err := line.finish(); err != nil || c.result == nil || c.result.Outcome != billing.Declined {
 				return err
 			}
