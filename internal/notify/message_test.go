@@ -136,7 +136,7 @@ func TestRemindersAreSentOnlyWhileTheyHold(t *testing.T) {
 	contains(t, r.mail(3, message.TermEnding).Text, "dura hasta el 8 de marzo de 2027")
 	contains(t, r.mail(5, message.CardExpiring).Text, "VISA 4242 vence en 03/2027")
 	contains(t, r.mail(7, message.PriceChanging).Text, "desde el 3 de abril de 2027 costarán Gs. 60.000 por mes")
-	contains(t, r.mail(8, message.Cancelled).Text, "Conservas el acceso hasta el 30 de abril de 2027")
+	contains(t, r.mail(8, message.Cancelled).Text, "Conserva el acceso hasta el 30 de abril de 2027")
 	contains(t, r.log("2"), "trial_ending dropped: the trial has ended, or its end has moved")
 	contains(t, r.log("4"), "term_ending dropped: the end of the term has moved")
 	contains(t, r.log("6"), "card_expiring dropped: the card has been replaced")
