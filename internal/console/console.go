@@ -51,13 +51,13 @@ type Setup struct {
 	choices   Choices
 	look      *look.Look
 	catalogue *locale.Catalogue
-	// pages holds a template for each page, by name. They are only ever cloned.
-	pages map[string]*template.Template
+	// pages holds a template for each page, by name.
+	pages map[string]*locale.Page
 }
 
 // Load prepares the choices for use.
 func Load(choices Choices) (s *Setup, err error) {
-	if s = (&Setup{choices: choices, pages: map[string]*template.Template{}}); !s.on() {
+	if s = (&Setup{choices: choices, pages: map[string]*locale.Page{}}); !s.on() {
 		return s, nil
 	}
 	style, err := files.ReadFile("templates/console.css")
@@ -79,7 +79,7 @@ func Load(choices Choices) (s *Setup, err error) {
 	names, err := fs.Glob(files, "templates/*.html")
 	for _, name := range names {
 		page, fault := template.New("").Funcs((&visit{}).funcs()).ParseFS(files, "templates/*.tmpl", name)
-		s.pages[strings.TrimSuffix(path.Base(name), ".html")], err = page, errors.Join(err, fault)
+		s.pages[strings.TrimSuffix(path.Base(name), ".html")], err = locale.NewPage(page), errors.Join(err, fault)
 	}
 	return s, err
 }

@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -31,6 +32,8 @@ func TestMain(m *testing.M) { pgtest.Main(m) }
 
 var ana, bruno = User{"Ana", "a sample password"}, User{"Bruno", "another sample password"}
 
+var loaded = sync.OnceValues(func() (*Setup, error) { return Load(Choices{Users: []User{ana}, Sandbox: true}) })
+
 // desk is a console on a bed, and a browser without scripts.
 type desk struct {
 	*testbed.Bed
@@ -44,6 +47,7 @@ type desk struct {
 
 func newDesk(t *testing.T, options testbed.Options) *desk {
 	t.Parallel()
+	options.Connections = 4
 	return deskOn(t, testbed.New(t, options))
 }
 
@@ -66,7 +70,9 @@ func (d *desk) replica() *desk {
 }
 
 func (d *desk) admit(users ...User) {
-	d.setup.Store(must(Load(Choices{Users: users, Sandbox: true}))(d.t))
+	setup := *must(loaded())(d.t)
+	setup.choices.Users = users
+	d.setup.Store(&setup)
 }
 
 func (d *desk) schedule() {
@@ -87,7 +93,7 @@ func (d *desk) exec(statement string) {
 	must(d.database().Exec(statement))(d.t)
 }
 
-func (d *desk) refresh() { check(d.t, d.console.Refresh(d.t.Context())) }
+func (d *desk) refresh() { check(d.t, d.console.refresh(d.t.Context())) }
 
 // holdPayment has MercadoPago take a due customer's money and never say so, until that is held on 2 March.
 func (d *desk) holdPayment(row billing.Subscriber) {

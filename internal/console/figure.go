@@ -35,7 +35,7 @@ const (
 // KeepFigures keeps the overview's figures up to date until ctx ends. While the console is off it does nothing.
 func (c *Console) KeepFigures(ctx context.Context) {
 	for ctx.Err() == nil {
-		if err := c.Refresh(ctx); err != nil && ctx.Err() == nil {
+		if err := c.refresh(ctx); err != nil && ctx.Err() == nil {
 			c.Log.Warn("the console's figures could not be brought up to date", "error", err)
 		}
 		select {
@@ -45,8 +45,8 @@ func (c *Console) KeepFigures(ctx context.Context) {
 	}
 }
 
-// Refresh is one pass of KeepFigures: it renews the snapshot if that is due, and counts the events so far.
-func (c *Console) Refresh(ctx context.Context) error {
+// refresh is one pass of KeepFigures: it renews the snapshot if that is due, and counts the events so far.
+func (c *Console) refresh(ctx context.Context) error {
 	if !c.Setup().on() {
 		return nil
 	}
@@ -86,12 +86,8 @@ func noon(t time.Time, days int, zone *time.Location) time.Time {
 }
 
 func startOfDay(t time.Time, days int, zone *time.Location) time.Time {
-	year, month, day := noon(t, days, zone).Date()
-	start := time.Date(year, month, day, 0, 0, 0, 0, zone)
-	if start.Day() != day { // the clocks skipped that midnight
-		_, start = start.ZoneBounds()
-	}
-	return start
+	year, month, day := t.In(zone).Date()
+	return billing.LocalTime(time.Date(year, month, day+days, 0, 0, 0, 0, time.UTC), zone)
 }
 
 // totalsOf defines what each event adds to its day.

@@ -6,28 +6,6 @@ import (
 	"github.com/billingd/billingd/store"
 )
 
-// logged is a row of a log, with the customer whom it is about.
-type logged[T any] struct {
-	Row      *T
-	Customer store.Contact
-}
-
-func logPage[T any](v *visit, read store.Page[T], customerOf func(*T) string) (page listPage[logged[T]], err error) {
-	page = pageAfter[logged[T]](v, read)
-	ids := make([]string, len(read.Items))
-	for i, item := range read.Items {
-		ids[i] = customerOf(item)
-	}
-	err = v.view(func(tx *store.Tx) error {
-		contacts, err := tx.Contacts(v.ctx, ids)
-		for i, item := range read.Items {
-			page.Rows = append(page.Rows, logged[T]{item, contacts[ids[i]]})
-		}
-		return err
-	})
-	return page, err
-}
-
 func (v *visit) actions() error {
 	read, err := v.Store.Actions(v.ctx, store.Filter{Newest: true, Cursor: v.param("cursor"), Limit: rowsPerPage})
 	if err != nil {

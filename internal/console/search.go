@@ -9,8 +9,6 @@ import (
 	"github.com/billingd/billingd/store"
 )
 
-const rowsPerPage = 50
-
 type customersPage struct {
 	listPage[found]
 	Query string

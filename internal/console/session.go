@@ -6,13 +6,13 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/billingd/billingd/internal/link"
+	"github.com/billingd/billingd/internal/peer"
 )
 
 const (
@@ -153,20 +153,8 @@ func (v *visit) next() string {
 	return address(page, values)
 }
 
-// client names who asks: the peer, or whom a proxy on a private network saw. An IPv6 network is one client.
-func (v *visit) client() string {
-	peer, _ := netip.ParseAddrPort(v.r.RemoteAddr)
-	client := peer.Addr().Unmap()
-	hops := strings.Join(v.r.Header.Values("X-Forwarded-For"), ",")
-	seen, err := netip.ParseAddr(strings.TrimSpace(hops[strings.LastIndex(hops, ",")+1:]))
-	if err == nil && (client.IsLoopback() || client.IsPrivate()) {
-		client = seen.Unmap()
-	}
-	if client.Is6() {
-		return netip.PrefixFrom(client, 64).Masked().String()
-	}
-	return client.String()
-}
+// client believes one proxy only: operators may be on a private network themselves, and would pass for the next.
+func (v *visit) client() string { return peer.Client(v.r, 1) }
 
 func (v *visit) logout() error {
 	if err := v.Store.CloseSession(v.ctx, v.session); err != nil {

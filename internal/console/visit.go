@@ -1,7 +1,6 @@
 package console
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"net/http"
@@ -197,17 +196,13 @@ func (v *visit) show(status int, page string, body any) error {
 }
 
 func (v *visit) write(status int, f frame) error {
-	page, err := v.setup.pages[f.Page].Clone()
+	html, err := v.setup.pages[f.Page].Execute("layout", v.funcs(), f)
 	if err != nil {
-		return err
-	}
-	var out bytes.Buffer
-	if err := page.Funcs(v.funcs()).ExecuteTemplate(&out, "layout", f); err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	v.w.WriteHeader(status)
-	_, _ = out.WriteTo(v.w) // the browser has gone
+	_, _ = v.w.Write(html) // the browser has gone
 	return nil
 }
 

@@ -2,30 +2,23 @@ package invoice
 
 import (
 	"bytes"
-	"cmp"
-	"encoding/hex"
 	"fmt"
 	"image"
 	_ "image/jpeg" // for image.Decode
 	"image/png"
-	"strings"
 
 	"golang.org/x/image/draw"
+
+	brand "github.com/billingd/billingd/internal/colour"
 )
 
+// colour is as fpdf takes it.
 type colour struct{ red, green, blue int }
 
 // parseColour reads the merchant's colour. No text is set in it, so any colour leaves a document legible.
 func parseColour(text string) (colour, error) {
-	digits, marked := strings.CutPrefix(cmp.Or(text, "#1f4fd8"), "#")
-	if len(digits) == 3 {
-		digits = string([]byte{digits[0], digits[0], digits[1], digits[1], digits[2], digits[2]})
-	}
-	parts, err := hex.DecodeString(digits)
-	if !marked || err != nil || len(parts) != 3 {
-		return colour{}, fmt.Errorf("colour %q is not written as #1f4fd8 or #14d", text)
-	}
-	return colour{int(parts[0]), int(parts[1]), int(parts[2])}, nil
+	c, err := brand.Parse(text)
+	return colour{int(c[0]), int(c[1]), int(c[2])}, err
 }
 
 func (c colour) String() string { return fmt.Sprintf("#%02x%02x%02x", c.red, c.green, c.blue) }

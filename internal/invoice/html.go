@@ -1,7 +1,6 @@
 package invoice
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/base64"
 	"errors"
@@ -17,10 +16,10 @@ import (
 	"github.com/billingd/billingd/internal/locale"
 )
 
-// page is the HTML form: a template that is only ever cloned, and the one style that its policy admits.
+// page is the HTML form: a template, named for its file, and the one style that its policy admits.
 type page struct {
-	template *template.Template
-	style    string
+	template    *locale.Page
+	name, style string
 }
 
 func loadPage(folder string, accent colour) (*page, error) {
@@ -35,9 +34,11 @@ func loadPage(folder string, accent colour) (*page, error) {
 	if strings.Contains(strings.ToLower(style), "</style") {
 		return nil, fmt.Errorf("%s must hold only CSS, with no <style> tags", filepath.Join(folder, "invoice.css"))
 	}
-	p := &page{style: fmt.Sprintf(":root { --accent: %s; --tint: %s; }\n%s", accent, accent.tint(), style)}
-	p.template, err = template.New(filepath.Join(folder, "invoice.html")).Funcs(locale.Reader{}.Funcs()).Parse(markup)
-	return p, err
+	parsed, err := template.New(filepath.Join(folder, "invoice.html")).Funcs(locale.Reader{}.Funcs()).Parse(markup)
+	if err != nil {
+		return nil, err
+	}
+	return &page{locale.NewPage(parsed), parsed.Name(), fmt.Sprintf(":root { --accent: %s; --tint: %s; }\n%s", accent, accent.tint(), style)}, nil
 }
 
 func readTemplate(folder, name string) (string, error) {
@@ -77,14 +78,10 @@ func (d *Document) HTML(w io.Writer) error {
 	if r.logo.png != nil {
 		data.Logo = template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(r.logo.png))
 	}
-	page, err := r.page.template.Clone()
+	html, err := r.page.template.Execute(r.page.name, d.reader.Funcs(), data)
 	if err != nil {
 		return err
 	}
-	var out bytes.Buffer
-	if err := page.Funcs(d.reader.Funcs()).Execute(&out, data); err != nil {
-		return err
-	}
-	_, err = out.WriteTo(w)
+	_, err = w.Write(html)
 	return err
 }

@@ -45,7 +45,7 @@ func (s Signer) VerifyGrant(token string, now time.Time) (Grant, error) {
 	}
 	parts := strings.Split(payload, "\x00")
 	if len(parts) != 5 || expires.IsZero() {
-		return Grant{}, ErrInvalid
+		return Grant{}, errInvalid
 	}
 	return Grant{CustomerID: parts[0], Page: Page(parts[1]), Subscription: parts[2], Kind: billing.Kind(parts[3]), ReturnURL: parts[4], Expires: expires}, nil
 }

@@ -37,18 +37,18 @@ func TestATokenServesOnlyItsOwnSecretAndPurpose(t *testing.T) {
 		"the root": signer, "the parent": signer.For("a"), "joined names": signer.For("ab"), "swapped names": signer.For("b").For("a"),
 		"another secret": NewSigner("other").For("a").For("b"), "no secret": NewSigner("").For("a").For("b"),
 	} {
-		if _, _, err := other.Verify(token, noon); !errors.Is(err, ErrInvalid) {
+		if _, _, err := other.Verify(token, noon); !errors.Is(err, errInvalid) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
 	portal, _ := maker.Portal(Grant{CustomerID: "7"}, noon)
-	if _, err := maker.OpenCheckout(path.Base(portal)); !errors.Is(err, ErrInvalid) {
+	if _, err := maker.OpenCheckout(path.Base(portal)); !errors.Is(err, errInvalid) {
 		t.Errorf("a portal link as a checkout's: got %v", err)
 	}
-	if _, err := maker.OpenPortal(path.Base(maker.Checkout("7\x00\x00\x00\x00")), noon); !errors.Is(err, ErrInvalid) {
+	if _, err := maker.OpenPortal(path.Base(maker.Checkout("7\x00\x00\x00\x00")), noon); !errors.Is(err, errInvalid) {
 		t.Errorf("a checkout's link as a portal's: got %v", err)
 	}
-	if _, err := signer.VerifyGrant(signer.SignGrant(Grant{CustomerID: "7"}), noon); !errors.Is(err, ErrInvalid) {
+	if _, err := signer.VerifyGrant(signer.SignGrant(Grant{CustomerID: "7"}), noon); !errors.Is(err, errInvalid) {
 		t.Errorf("a grant with no expiry: got %v", err)
 	}
 }

@@ -14,7 +14,7 @@ import (
 
 // The reasons for which a token is refused.
 var (
-	ErrInvalid = errors.New("the link is not one of ours")
+	errInvalid = errors.New("the link is not one of ours")
 	ErrExpired = errors.New("the link has expired")
 )
 
@@ -68,16 +68,16 @@ func (s Signer) Sign(payload string, expires time.Time) string {
 // Verify returns what a token was signed with. now is the billing clock's time.
 func (s Signer) Verify(token string, now time.Time) (payload string, expires time.Time, err error) {
 	if s.key == nil || len(token) > maxToken {
-		return "", expires, ErrInvalid
+		return "", expires, errInvalid
 	}
 	raw, err := encoding.DecodeString(token)
 	// The decoder skips line ends and spare bits, which would give one token many spellings.
 	if err != nil || len(raw) < expirySize+macSize || encoding.EncodeToString(raw) != token {
-		return "", expires, ErrInvalid
+		return "", expires, errInvalid
 	}
 	message, signature := raw[:len(raw)-macSize], raw[len(raw)-macSize:]
 	if !hmac.Equal(signature, s.mac('t', message)[:macSize]) {
-		return "", expires, ErrInvalid
+		return "", expires, errInvalid
 	}
 	end := len(message) - expirySize
 	if seconds := int64(binary.BigEndian.Uint64(message[end:])); seconds != 0 {

@@ -72,9 +72,11 @@ func (all messages) add(id string, m message) error {
 	if m.plural {
 		m.arguments = []string{"Count"}
 	}
-	for _, text := range []string{m.one, m.other} {
+	for _, text := range slices.Compact([]string{m.one, m.other}) {
 		if text == "" {
 			return fmt.Errorf("%s is empty", id)
+		} else if !strings.Contains(text, "{{") {
+			continue
 		}
 		if strings.Contains(placeholder.ReplaceAllString(text, "x"), "{{") || strings.Contains(text, "{{{") {
 			return fmt.Errorf("%s: write an argument as {{.Name}}; nothing else may stand in double braces", id)

@@ -11,7 +11,7 @@ import (
 //	{{t "card.saved" "Name" .Name}}  {{plural "card.days_left" 3}}  {{money .Price}} {{every .Interval}}
 //
 // Here an unknown id or a missing argument fails the template. Parse with any reader's functions, even
-// those of the zero Reader; to execute, clone the template and give the clone the right reader's.
+// those of the zero Reader, and execute with the right reader's, as Page does.
 func (r Reader) Funcs() template.FuncMap {
 	return template.FuncMap{
 		"t": func(id string, pairs ...any) (string, error) {

@@ -6,14 +6,17 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+
+	"github.com/billingd/billingd/internal/colour"
 )
 
 func TestTextIsReadableWithAnyColour(t *testing.T) {
-	if got := contrast(colour{0x76, 0x76, 0x76}, white); math.Abs(got-4.54) > 0.01 {
+	contrast, white := colour.Contrast, colour.White
+	if got := contrast(colour.RGB{0x76, 0x76, 0x76}, white); math.Abs(got-4.54) > 0.01 {
 		t.Fatalf("#767676 on white has a contrast of 4.54, not %.2f", got)
 	}
 	for i := range 16 * 16 * 16 {
-		accent := colour{uint8(i>>8) * 17, uint8(i>>4&15) * 17, uint8(i&15) * 17}
+		accent := colour.RGB{uint8(i>>8) * 17, uint8(i>>4&15) * 17, uint8(i&15) * 17}
 		p, err := paletteOf(accent.String())
 		if err != nil || p.accent != accent {
 			t.Fatalf("%s: got %s, %v", accent, p.accent, err)

@@ -21,15 +21,8 @@ type billLine struct {
 
 // moneyOf reads an amount of one of billing's views, which is well formed or empty.
 func moneyOf(decimal, currency string) billing.Money {
-	negative := len(decimal) > 0 && decimal[0] == '-'
-	if negative {
-		decimal = decimal[1:]
-	}
 	m, _ := billing.ParseMoney(decimal, billing.Currency(currency))
-	if m.Currency = billing.Currency(currency); negative {
-		m.Minor = -m.Minor
-	}
-	return m
+	return billing.Money{Minor: m.Minor, Currency: billing.Currency(currency)}
 }
 
 // billOf shows each line with its tax, as the customer pays it. The invoice sets the tax apart.

@@ -2,16 +2,19 @@ package portal
 
 import (
 	"net/http"
-	"net/netip"
 	"strings"
 
 	"github.com/billingd/billingd/billing"
 	mail "github.com/billingd/billingd/internal/notify/message"
+	"github.com/billingd/billingd/internal/peer"
 	"github.com/billingd/billingd/store"
 )
 
 // The most links that may be asked for in an hour, over all replicas.
 const linksPerAddress, linksPerClient = 3, 20
+
+// mostProxies is more than any installation has in a row.
+const mostProxies = 10
 
 // linkForm is the page on which somebody asks to be sent a link.
 type linkForm struct {
@@ -36,7 +39,7 @@ func (v *visit) requestLink() error {
 		form, status = linkForm{address, "wrong"}, http.StatusUnprocessableEntity
 	default:
 		taken, err := v.Store.RequestLink(v.r.Context(), store.LinkRequest{Receiver: string(store.Email), Kind: string(mail.PortalLink),
-			Address: address, Client: clientOf(v.r), PerAddress: linksPerAddress, PerClient: linksPerClient})
+			Address: address, Client: peer.Client(v.r, mostProxies), PerAddress: linksPerAddress, PerClient: linksPerClient})
 		if err != nil {
 			return err
 		}
@@ -45,26 +48,4 @@ func (v *visit) requestLink() error {
 		}
 	}
 	return v.showAs(status, "link.html", "", form)
-}
-
-// clientOf names who made a request. It believes X-Forwarded-For only as far as it was written by
-// proxies on a private network, and takes an IPv6 network for one client.
-func clientOf(r *http.Request) string {
-	peer, _ := netip.ParseAddrPort(r.RemoteAddr)
-	client, hops := peer.Addr().Unmap(), strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
-	for i := len(hops) - 1; i >= 0 && (client.IsLoopback() || client.IsPrivate()); i-- {
-		hop := strings.TrimSpace(hops[i])
-		if withPort, err := netip.ParseAddrPort(hop); err == nil {
-			hop = withPort.Addr().String()
-		}
-		before, err := netip.ParseAddr(hop)
-		if err != nil {
-			break
-		}
-		client = before.Unmap()
-	}
-	if client.Is6() {
-		return netip.PrefixFrom(client, 64).Masked().String()
-	}
-	return client.String()
 }

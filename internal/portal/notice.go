@@ -2,14 +2,12 @@ package portal
 
 import (
 	"errors"
-	"net/http"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/internal/cashier"
-	"github.com/billingd/billingd/worker"
 )
 
 // tone is a class of the stylesheet's.
@@ -107,43 +105,4 @@ func (v *visit) refusalOf(err error) string {
 	}
 	v.Log.Info("a customer's request was refused", "route", v.r.Pattern, "error", err)
 	return "refusal.other"
-}
-
-// message is a page that only says something. ID names its messages, under "message.".
-type message struct {
-	ID string
-	// Reason is a message that stands in place of the usual text.
-	Reason string
-	// NeedsLink is set if only a new link would help, and Again if loading the page again might.
-	NeedsLink, Again bool
-
-	status int
-}
-
-func (m message) Error() string { return m.ID }
-
-var (
-	errNoSession   = message{ID: "no_session", NeedsLink: true, status: http.StatusForbidden}
-	errLinkExpired = message{ID: "link_expired", NeedsLink: true, status: http.StatusForbidden}
-	errNotFound    = message{ID: "not_found", status: http.StatusNotFound}
-	errStaleForm   = message{ID: "stale_form", status: http.StatusForbidden}
-	errBadRequest  = message{ID: "stale_form", status: http.StatusBadRequest}
-)
-
-func (v *visit) showFailure(err error) error {
-	m, ok := errors.AsType[message](err)
-	reason := v.refusalOf(err)
-	switch {
-	case ok:
-	case billing.IsKind(err, billing.NotFound):
-		m = errNotFound
-	case reason == "refusal.unavailable" || errors.Is(err, worker.ErrStopping):
-		m = message{ID: "unavailable", Again: !v.posted(), status: http.StatusServiceUnavailable}
-	case reason != "":
-		m = message{ID: "refused", Reason: reason, status: http.StatusConflict}
-	default:
-		v.logError(err)
-		m = message{ID: "fault", Again: !v.posted(), status: http.StatusInternalServerError}
-	}
-	return v.showAs(m.status, "message.html", "", m)
 }

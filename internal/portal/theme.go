@@ -89,8 +89,10 @@ func LoadTheme(c Choices) (t *Theme, err error) {
 	if t.ownPages, err = parsePages(nil); err != nil {
 		return nil, err
 	}
-	if t.pages, err = parsePages(replacements); err != nil {
-		return nil, fmt.Errorf("pages.templates: %w", err)
+	if t.pages = t.ownPages; len(replacements) > 0 {
+		if t.pages, err = parsePages(replacements); err != nil {
+			return nil, fmt.Errorf("pages.templates: %w", err)
+		}
 	}
 	return t, nil
 }
@@ -136,8 +138,8 @@ func readReplacements(folder string) (map[string]string, error) {
 	return texts, nil
 }
 
-// pageSet holds a template for each page, by its file's name. They are only ever cloned.
-type pageSet map[string]*template.Template
+// pageSet holds a template for each page, by its file's name.
+type pageSet map[string]*locale.Page
 
 func parsePages(replacements map[string]string) (pageSet, error) {
 	parse := func(into *template.Template, name string) error {
@@ -166,7 +168,7 @@ func parsePages(replacements map[string]string) (pageSet, error) {
 		if page.Lookup("title") == nil || page.Lookup("main") == nil {
 			return nil, fmt.Errorf(`%s must define "title" and "main"`, name)
 		}
-		pages[name] = page
+		pages[name] = locale.NewPage(page)
 	}
 	return pages, nil
 }

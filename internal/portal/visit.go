@@ -1,7 +1,6 @@
 package portal
 
 import (
-	"bytes"
 	"cmp"
 	"html/template"
 	"net/http"
@@ -136,10 +135,10 @@ func (v *visit) showAs(status int, name, tab string, data any) error {
 			p.Languages = append(p.Languages, l)
 		}
 	}
-	html, err := v.execute(v.theme.pages[name], p)
+	html, err := v.theme.pages[name].Execute("layout.html", v.funcs(), p)
 	if err != nil && v.theme.choices.Folder != "" {
 		v.Log.Error("a replacement template failed, so billingd's own is shown", "template", name, "error", err)
-		html, err = v.execute(v.theme.ownPages[name], p)
+		html, err = v.theme.ownPages[name].Execute("layout.html", v.funcs(), p)
 	}
 	if err != nil {
 		return err
@@ -147,16 +146,6 @@ func (v *visit) showAs(status int, name, tab string, data any) error {
 	v.protect()
 	v.send(status, "text/html; charset=utf-8", html)
 	return nil
-}
-
-func (v *visit) execute(original *template.Template, p page) ([]byte, error) {
-	clone, err := original.Clone()
-	if err != nil {
-		return nil, err
-	}
-	var html bytes.Buffer
-	err = clone.Funcs(v.funcs()).ExecuteTemplate(&html, "layout.html", p)
-	return html.Bytes(), err
 }
 
 func (v *visit) protect() { look.Protect(v.w.Header(), v.policy) }

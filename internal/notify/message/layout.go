@@ -2,12 +2,10 @@ package message
 
 import (
 	"cmp"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	htmltemplate "html/template"
 	"io/fs"
-	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -58,23 +56,3 @@ func (l layouts) render(m *Message) (string, string, error) {
 
 // Render lays a message out as the two parts of an e-mail.
 func (c *Composer) Render(m *Message) (text, html string, err error) { return c.layouts.render(m) }
-
-// colours gives the merchant's colour in six digits, and the colour of text on it.
-func colours(given string) (colour, on string, err error) {
-	digits := strings.TrimPrefix(cmp.Or(given, "#1f4fd8"), "#")
-	if len(digits) == 3 {
-		digits = string([]byte{digits[0], digits[0], digits[1], digits[1], digits[2], digits[2]})
-	}
-	parts, err := hex.DecodeString(digits)
-	if err != nil || len(parts) != 3 {
-		return "", "", fmt.Errorf("colour %q is not written as #1f4fd8 or #14d", given)
-	}
-	var luminance float64
-	for i, weight := range []float64{0.2126, 0.7152, 0.0722} {
-		luminance += weight * math.Pow(float64(parts[i])/255, 2.2)
-	}
-	if luminance > 0.18 { // where black and white have the same contrast
-		return "#" + digits, "#000000", nil
-	}
-	return "#" + digits, "#ffffff", nil
-}

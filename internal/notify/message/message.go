@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/colour"
 	"github.com/billingd/billingd/internal/invoice"
 	"github.com/billingd/billingd/internal/link"
 	"github.com/billingd/billingd/internal/locale"
@@ -37,16 +38,16 @@ type Options struct {
 
 // Composer makes messages. It is safe for concurrent use.
 type Composer struct {
-	options          Options
-	catalogue        *locale.Catalogue
-	layouts          layouts
-	colour, onColour string
+	options   Options
+	catalogue *locale.Catalogue
+	layouts   layouts
+	colour    colour.RGB
 }
 
 // New reads the folder and tries its layouts, so that a fault shows at start.
 func New(options Options) (c *Composer, err error) {
 	c = &Composer{options: options}
-	if c.colour, c.onColour, err = colours(options.Colour); err != nil {
+	if c.colour, err = colour.Parse(options.Colour); err != nil {
 		return nil, err
 	}
 	if c.layouts, err = loadLayouts(options.Folder); err != nil {

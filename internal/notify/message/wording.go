@@ -26,7 +26,7 @@ func (c *Composer) begin(kind Kind, to *billing.Customer, m billing.Moment) draf
 	reader := c.catalogue.Reader(to.Locale, c.options.Locale, m.Zone)
 	name := notify.Line(to.Name, maxName)
 	d := draft{Reader: reader, args: locale.Args{"Service": m.ServiceName, "Name": name}, Message: &Message{
-		Kind: kind, To: *to, Lang: reader.Language(), Service: m.ServiceName, Colour: c.colour, OnColour: c.onColour,
+		Kind: kind, To: *to, Lang: reader.Language(), Service: m.ServiceName, Colour: c.colour.String(), OnColour: c.colour.Lettering().String(),
 		Values: []string{cmp.Or(name, reader.Text("common.customer"))},
 	}}
 	if d.Greeting = d.say("common.greeting"); name == "" {

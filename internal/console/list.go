@@ -1,0 +1,43 @@
+package console
+
+import "github.com/billingd/billingd/store"
+
+const rowsPerPage = 50
+
+// listPage is one page of a list. Next is the cursor of the page after it, if there is one.
+type listPage[T any] struct {
+	Rows []T
+	Next string
+	// Later is set on every page but the first.
+	Later bool
+}
+
+func pageAfter[T, S any](v *visit, read store.Page[S]) listPage[T] {
+	page := listPage[T]{Later: v.param("cursor") != ""}
+	if read.More {
+		page.Next = read.Next
+	}
+	return page
+}
+
+// logged is a row of a log, with the customer whom it is about.
+type logged[T any] struct {
+	Row      *T
+	Customer store.Contact
+}
+
+func logPage[T any](v *visit, read store.Page[T], customerOf func(*T) string) (page listPage[logged[T]], err error) {
+	page = pageAfter[logged[T]](v, read)
+	ids := make([]string, len(read.Items))
+	for i, item := range read.Items {
+		ids[i] = customerOf(item)
+	}
+	err = v.view(func(tx *store.Tx) error {
+		contacts, err := tx.Contacts(v.ctx, ids)
+		for i, item := range read.Items {
+			page.Rows = append(page.Rows, logged[T]{item, contacts[ids[i]]})
+		}
+		return err
+	})
+	return page, err
+}
