@@ -28,7 +28,7 @@ func TestARepeatGetsTheFirstAnswerAndAnotherRequestIsRefused(t *testing.T) {
 	declined := s.call(charges, oneOff, idempotencyHeader, "declined").is(402)
 	s.check(s.Simulator.SetBehaviour(simulator.MercadoPago, "7", "1", simulator.Approved))
 	s.call(charges, oneOff, idempotencyHeader, "declined").is(402, "order.id="+declined.get("order.id"))
-	s.charged(3000)
+	s.Charged(3000)
 }
 
 func TestRepeatsThatRaceOverTwoReplicasChargeOnce(t *testing.T) {
@@ -43,21 +43,25 @@ func TestRepeatsThatRaceOverTwoReplicasChargeOnce(t *testing.T) {
 	if firsts != 1 {
 		t.Errorf("%d answers were not marked as replays", firsts)
 	}
-	s.charged(3000)
+	s.Charged(3000)
+}
+
+// loseAnswers leaves what a death between commit and answer does: the effect, no answer, and a lease that has run out.
+func (s *server) loseAnswers() {
+	s.t.Helper()
+	db, err := sql.Open("postgres", s.DatabaseURL)
+	s.check(err)
+	defer db.Close()
+	_, err = db.Exec(`update idempotency_keys set answer = null, lease_until = now()`)
+	s.check(err)
 }
 
 func TestARepeatAfterADeathBetweenCommitAndAnswerMakesNothingNew(t *testing.T) {
 	s := newServer(t)
 	s.buyer("ana", "mercadopago", 1)
-	db, err := sql.Open("postgres", s.DatabaseURL)
-	s.check(err)
-	defer db.Close()
-
 	twice := func(request, body string) (id string) {
 		id = s.call(request, body, idempotencyHeader, request).is(201).get("id")
-		// What such a death leaves: the effect, no answer, and a lease that has run out.
-		_, err := db.Exec(`update idempotency_keys set answer = null, lease_until = now()`)
-		s.check(err)
+		s.loseAnswers()
 		s.call(request, body, idempotencyHeader, request).is(201, "id="+id)
 		return id
 	}
@@ -67,7 +71,22 @@ func TestARepeatAfterADeathBetweenCommitAndAnswerMakesNothingNew(t *testing.T) {
 	twice("POST "+ana+"/credits", `{"amount": 1, "currency": "ARS"}`)
 	s.call("GET /v1/orders", "").is(200, `data.#.refunded=["0.00","10.00"]`)
 	s.call("GET "+ana, "").is(200, "balances.ARS=1.00")
-	s.charged(1000, 3000)
+	s.Charged(1000, 3000)
+}
+
+func TestARepeatAfterADeathReportsTheHoldThatItSettled(t *testing.T) {
+	s := newServer(t)
+	late := s.Subscriber(1, simulator.MercadoPago, simulator.CardApproved)
+	late.NextBillingDate = s.Time("2026-01-01")
+	s.Import(late)
+	s.Run()
+	settle := "POST /v1/holds/" + s.Holds(1)[0].ID + "/settle"
+	first := s.call(settle, `{"decision": "restart"}`, idempotencyHeader, "k").is(200)
+	s.loseAnswers()
+	if repeat := s.call(settle, `{"decision": "restart"}`, idempotencyHeader, "k").is(200); repeat.body != first.body {
+		t.Errorf("the first answer was %s, and the repeat's %s", first.body, repeat.body)
+	}
+	s.call(settle, `{"decision": "restart"}`).is(409, "code=hold_settled")
 }
 
 func TestAFailureOfOursIsNotKeptForRepeats(t *testing.T) {

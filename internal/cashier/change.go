@@ -138,9 +138,6 @@ func Look[T any](ctx context.Context, c *Cashier, customerID string, look func(*
 	return seen, err
 }
 
-// Moment is the billing clock and the policy, for showing what is read from the store.
-func (c *Cashier) Moment() billing.Moment { return c.worker.Moment() }
-
 // atField puts a thing that the request's body names, and that does not exist, down to that field.
 func atField(field string, err error) error {
 	if refusal, ok := errors.AsType[*billing.Error](err); ok && refusal.Kind == billing.NotFound {

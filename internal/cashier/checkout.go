@@ -3,7 +3,6 @@ package cashier
 import (
 	"cmp"
 	"context"
-	"errors"
 	"net/url"
 
 	"github.com/billingd/billingd/billing"
@@ -107,27 +106,6 @@ func (c *Cashier) openPage(ctx context.Context, checkout *billing.Checkout, retu
 		return nil, gatewayRefusal(refusal)
 	}
 	return checkout, err
-}
-
-// ready returns the gateway of that name as a T, once it has accepted our credentials.
-func ready[T any](ctx context.Context, c *Cashier, name, unable string) (able T, err error) {
-	gateway, err := c.gateway(name)
-	if err != nil {
-		return able, err
-	}
-	able, ok := gateway.(T)
-	if !ok {
-		return able, billing.Invalidf("gateway", "%s %s", name, unable)
-	}
-	return able, gatewayRefusal(gateway.Ready(ctx))
-}
-
-// gatewayRefusal passes on what the buyer can mend, and calls any other failure an outage.
-func gatewayRefusal(err error) error {
-	if _, ok := errors.AsType[*billing.Error](err); ok || err == nil {
-		return err
-	}
-	return unavailable(err)
 }
 
 // onCheckout applies a rule to a checkout, under its customer's lock, and returns it as it then is.

@@ -2,11 +2,8 @@ package cashier
 
 import (
 	"context"
-	"errors"
-	"slices"
 
 	"github.com/billingd/billingd/billing"
-	"github.com/billingd/billingd/gateways"
 	"github.com/billingd/billingd/store"
 )
 
@@ -36,90 +33,4 @@ func (c *Cashier) Credit(ctx context.Context, customerID string, amount billing.
 		err := a.Credit(amount, note)
 		return a.BalanceView(amount.Currency), err
 	})
-}
-
-// CardChange is a card that was added or made the default.
-type CardChange struct {
-	Card billing.CardView `json:"card"`
-	// OrderIDs names the orders that were tried with it at once.
-	OrderIDs []string `json:"order_ids,omitempty"`
-}
-
-// AttachCard saves a card that the gateway already holds, after asking the gateway for it. What is
-// unpaid is tried with it before this returns. An empty card id stands for the customer's only card.
-func (c *Cashier) AttachCard(ctx context.Context, customerID, gateway, gatewayCustomerID, cardID string, makeDefault bool) (CardChange, error) {
-	card, err := c.findCard(ctx, gateway, gatewayCustomerID, cardID)
-	if err != nil {
-		return CardChange{}, err
-	}
-	return c.changeCard(ctx, customerID, func(a *store.Account) (*billing.Card, []*billing.Order, error) {
-		return a.AttachCard(card, makeDefault)
-	})
-}
-
-func (c *Cashier) gateway(name string) (gateways.Gateway, error) {
-	var on []string
-	for _, gateway := range c.worker.Gateways() {
-		if on = append(on, gateway.Limits().Name); gateway.Limits().Name == name {
-			return gateway, nil
-		}
-	}
-	return nil, billing.Invalidf("gateway", "gateway %q is not one of those that are on: %v", name, on)
-}
-
-func (c *Cashier) findCard(ctx context.Context, name, gatewayCustomerID, cardID string) (billing.Card, error) {
-	lister, err := ready[gateways.CardLister](ctx, c, name, "cannot list saved cards")
-	if err != nil {
-		return billing.Card{}, err
-	}
-	cards, err := lister.Cards(ctx, gatewayCustomerID)
-	if errors.Is(err, gateways.ErrUnknownCustomer) {
-		return billing.Card{}, billing.Invalidf("gateway_customer_id", "%s does not know customer %q", name, gatewayCustomerID)
-	} else if err != nil {
-		return billing.Card{}, unavailable(err)
-	}
-	i := slices.IndexFunc(cards, func(card billing.Card) bool { return card.GatewayCardID == cardID || (cardID == "" && len(cards) == 1) })
-	if i < 0 {
-		ids := codes(cards, func(card billing.Card) string { return card.GatewayCardID })
-		return billing.Card{}, billing.Invalidf("card_id", "card_id must be one of the cards that %s lists for customer %q: %v", name, gatewayCustomerID, ids)
-	}
-	cards[i].Gateway, cards[i].GatewayCustomerID = name, gatewayCustomerID
-	return cards[i], nil
-}
-
-func unavailable(cause error) error {
-	return &billing.Error{Kind: billing.Unavailable, Code: "gateway_unavailable", Message: cause.Error()}
-}
-
-// MakeDefault makes a card the one that is charged first, and tries what is unpaid with it.
-func (c *Cashier) MakeDefault(ctx context.Context, customerID, id string) (CardChange, error) {
-	return c.changeCard(ctx, customerID, func(a *store.Account) (*billing.Card, []*billing.Order, error) { return a.MakeDefault(id) })
-}
-
-func (c *Cashier) changeCard(ctx context.Context, customerID string, rule func(*store.Account) (*billing.Card, []*billing.Order, error)) (CardChange, error) {
-	change, err := withAccount(ctx, c, customerID, false, func(_ *store.Tx, a *store.Account) (CardChange, error) {
-		card, orders, err := rule(a)
-		if err != nil {
-			return CardChange{}, err
-		}
-		return CardChange{Card: a.CardView(card), OrderIDs: codes(orders, func(o *billing.Order) string { return o.ID })}, nil
-	})
-	if err != nil {
-		return change, err
-	}
-	return change, c.collect(ctx, change.OrderIDs...)
-}
-
-// RemoveCard stops billingd from charging a card, and then deletes it at the gateway. If the
-// gateway cannot be reached the card is removed all the same, and that is logged.
-func (c *Cashier) RemoveCard(ctx context.Context, customerID, id string) (billing.CardView, error) {
-	card, err := withAccount(ctx, c, customerID, false, func(_ *store.Tx, a *store.Account) (*billing.Card, error) { return a.RemoveCard(id) })
-	if err != nil {
-		return billing.CardView{}, err
-	}
-	gateway, _ := c.gateway(card.Gateway) // nil if it is off
-	if saver, able := gateway.(gateways.CardSaver); able {
-		c.deleteUnlessKept(context.WithoutCancel(ctx), saver, *card)
-	}
-	return c.Moment().CardView(card), nil
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/billingd/billingd/store"
 )
 
-// MaxUses bounds the reports of use in one request.
-const MaxUses = 1000
+// maxUses bounds the reports of use in one request.
+const maxUses = 1000
 
 // Features shows the features of a subscription's plan, or only the one of that code, with one query.
 func (c *Cashier) Features(ctx context.Context, t Target, code string) ([]billing.FeatureView, error) {
@@ -56,8 +56,8 @@ type Used struct {
 
 // Report counts the uses, all or none. Where there are several, an error names the one at fault.
 func (c *Cashier) Report(ctx context.Context, t Target, uses ...Use) ([]Used, error) {
-	if len(uses) == 0 || len(uses) > MaxUses {
-		return nil, billing.Invalidf("records", "give from 1 to %d records", MaxUses)
+	if len(uses) == 0 || len(uses) > maxUses {
+		return nil, billing.Invalidf("records", "give from 1 to %d records", maxUses)
 	}
 	return withAccount(ctx, c, t.CustomerID, t.Preview, func(tx *store.Tx, a *store.Account) ([]Used, error) {
 		s, err := a.Subscription(t.Name)

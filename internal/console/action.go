@@ -201,10 +201,8 @@ func (v *visit) proposeSettle(p *proposal) error {
 			p.Faults["evidence"] = "evidence"
 		}
 	}
-	p.deed = func(ctx context.Context, again bool) (_, _ string, err error) {
-		if ruling := (billing.Ruling{Decision: decision, Evidence: p.Evidence, DecidedBy: p.Operator, Note: p.Note}); !again || hold.Ruling != ruling {
-			_, err = v.Cashier.Settle(ctx, hold.ID, ruling)
-		}
+	p.deed = func(ctx context.Context, _ bool) (string, string, error) {
+		_, err := v.Cashier.Settle(ctx, hold.ID, billing.Ruling{Decision: decision, Evidence: p.Evidence, DecidedBy: p.Operator, Note: p.Note})
 		return "settled", "", err
 	}
 	return nil

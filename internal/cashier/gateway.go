@@ -1,0 +1,44 @@
+package cashier
+
+import (
+	"context"
+	"errors"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
+)
+
+func (c *Cashier) gateway(name string) (gateways.Gateway, error) {
+	var on []string
+	for _, gateway := range c.worker.Gateways() {
+		if on = append(on, gateway.Limits().Name); gateway.Limits().Name == name {
+			return gateway, nil
+		}
+	}
+	return nil, billing.Invalidf("gateway", "gateway %q is not one of those that are on: %v", name, on)
+}
+
+// ready returns the gateway of that name as a T, once it has accepted our credentials.
+func ready[T any](ctx context.Context, c *Cashier, name, unable string) (able T, err error) {
+	gateway, err := c.gateway(name)
+	if err != nil {
+		return able, err
+	}
+	able, ok := gateway.(T)
+	if !ok {
+		return able, billing.Invalidf("gateway", "%s %s", name, unable)
+	}
+	return able, gatewayRefusal(gateway.Ready(ctx))
+}
+
+// gatewayRefusal passes on what the buyer can mend, and calls any other failure an outage.
+func gatewayRefusal(err error) error {
+	if _, ok := errors.AsType[*billing.Error](err); ok || err == nil {
+		return err
+	}
+	return unavailable(err)
+}
+
+func unavailable(cause error) error {
+	return &billing.Error{Kind: billing.Unavailable, Code: "gateway_unavailable", Message: cause.Error()}
+}

@@ -1,0 +1,33 @@
+package cashier
+
+import (
+	"context"
+
+	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/store"
+)
+
+// Settle carries out and records a person's decision about a hold. What it leaves to charge is
+// charged by the next run.
+func (c *Cashier) Settle(ctx context.Context, holdID string, ruling billing.Ruling) (billing.HoldView, error) {
+	hold, err := c.store.Hold(ctx, holdID)
+	if err != nil {
+		return billing.HoldView{}, err
+	}
+	settled, err := effectOf(ctx, c, false, func(tx *store.Tx) (view billing.HoldView, _ error) {
+		a, err := tx.Lock(ctx, hold.CustomerID, hold.OrderID)
+		if err != nil {
+			return view, err
+		}
+		if hold, err = a.Settle(holdID, ruling); err != nil {
+			return view, err
+		}
+		view = a.HoldView(hold)
+		_, err = tx.Save(ctx, a)
+		return view, err
+	})
+	if store.IsBookedTwice(err) {
+		return settled, billing.Conflictf("payment_booked", "the gateway's payment %q is already booked on another order", ruling.Evidence)
+	}
+	return settled, err
+}
