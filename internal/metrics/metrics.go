@@ -19,14 +19,9 @@ import (
 // The label values that start at zero, since Prometheus cannot see the first rise of a series
 // that appears with it.
 var (
-	triggers = []string{worker.TriggerSchedule, worker.TriggerStartup, worker.TriggerRetry, worker.TriggerSignal, worker.TriggerAPI}
+	triggers = []string{worker.TriggerSchedule, worker.TriggerStartup, worker.TriggerRetry, worker.TriggerSignal, worker.TriggerAPI, "console"}
 	results  = []string{worker.ResultOK, worker.ResultIncomplete, worker.ResultInterrupted, worker.ResultError}
 	outcomes = []billing.Outcome{billing.Paid, billing.Declined, billing.Pending, billing.Unknown, billing.NotCharged}
-
-	operations = map[string][]string{
-		pagopar.Name:     {"check", "create_order", "list_cards", "pay", "get_order", "refund"},
-		mercadopago.Name: {"check", "list_cards", "create_token", "pay", "get_payment", "search_payments", "refund", "list_refunds"},
-	}
 )
 
 // Metrics counts what one process does.
@@ -76,13 +71,11 @@ func New(version string) *Metrics {
 			m.runs.WithLabelValues(trigger, result)
 		}
 	}
-	for gateway, names := range operations {
+	for _, gateway := range []string{pagopar.Name, mercadopago.Name} {
 		for _, outcome := range outcomes {
 			m.charges.WithLabelValues(gateway, string(outcome))
 		}
-		for _, operation := range names {
-			m.requests.WithLabelValues(gateway, operation)
-		}
+		m.requests.WithLabelValues(gateway, "pay") // the other operations are the gateway's own, and appear when used
 	}
 	return m
 }
