@@ -21,7 +21,7 @@ func TestADeclineIs402WithItsOrderAndChangesNothing(t *testing.T) {
 	s.check(s.Simulator.SetBehaviour(simulator.MercadoPago, "7", "2", simulator.SoftDecline))
 	s.call("POST "+anas+"/quantity", `{"quantity": 5}`).is(402, "order.total=40.00", "subscription.quantity=1", "subscription.status=ACTIVE")
 	s.call("POST "+ana+"/charges", `{"description": "Set-up", "amount": 5000, "currency": "PYG"}`).is(402, "code=no_usable_card", "order=")
-	s.charged(1000)
+	s.Charged(1000)
 }
 
 func TestAPaymentWithNoResultIs202AndARunSettlesIt(t *testing.T) {
@@ -39,7 +39,7 @@ func TestAPaymentWithNoResultIs202AndARunSettlesIt(t *testing.T) {
 
 	s.runAt("2027-03-01T15:00:00-03:00").is(200, "paid=3")
 	s.call("GET "+pending+"/access", "").is(200, "subscribed=true")
-	s.charged(1000, 3000, 50000)
+	s.Charged(1000, 3000, 50000)
 }
 
 func TestARefundAnswersAsTheGatewayDid(t *testing.T) {
@@ -56,7 +56,7 @@ func TestARefundAnswersAsTheGatewayDid(t *testing.T) {
 	s.call(refunds, "").is(202, "status=pending", "amount=29.71")
 	s.runAt("2027-03-02")
 	s.call("GET /v1/refunds", "").is(200, `data.#.status=["processed","failed","processed"]`)
-	s.charged(3000)
+	s.Charged(3000)
 }
 
 // together makes the calls at once, and returns their answers.

@@ -68,7 +68,7 @@ func TestARefusalNamesItsCauseAndItsField(t *testing.T) {
 		t.Errorf("Allow is %q", allowed)
 	}
 	s.call(credit, "\uFEFF"+`{"amount": 9999999999999.99, "currency": "ARS", "note": null}`+"\r\n", "Accept", "text/html").is(201, "amount=9999999999999.99")
-	s.charged()
+	s.Charged()
 }
 
 func TestAFailureOfOursShowsNothingOfItsCause(t *testing.T) {

@@ -221,7 +221,7 @@ func TestAYearOfOneCustomerMatchesTheLedger(t *testing.T) {
 	s.call("POST "+anas+"/cancel", "").is(200)
 	s.runAt("2028-03-16").is(200, "orders=0")
 	s.call("GET "+ana+"/access", "").is(200, "subscribed=false", "cancelled=true", "on_grace_period=false")
-	s.charged(44000, 44000, 55000, 82500, 110000, 110000, 110000, 110000, 110000, 110000, 110000, 110000)
+	s.Charged(44000, 44000, 55000, 82500, 110000, 110000, 110000, 110000, 110000, 110000, 110000, 110000)
 }
 
 func TestAPreviewShowsTheRealOrderAndKeepsNothing(t *testing.T) {
@@ -259,7 +259,7 @@ func TestAPreviewShowsTheRealOrderAndKeepsNothing(t *testing.T) {
 			t.Errorf("%s changed nothing", c.path)
 		}
 	}
-	s.charged(1000, 1010, 2010, 300)
+	s.Charged(1000, 1010, 2010, 300)
 }
 
 func TestListsPageInBothOrdersWithoutGapsOrRepeats(t *testing.T) {

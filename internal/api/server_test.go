@@ -36,6 +36,8 @@ const (
 // described is an API that serves nothing, for its routes and its document.
 var described = sync.OnceValue(func() *api { return newAPI(Options{}) })
 
+var plainInvoices = sync.OnceValues(func() (*invoice.Renderer, error) { return invoice.New(invoice.Options{}) })
+
 // server is the API on a bed, over HTTP. It holds every answer to the OpenAPI document.
 type server struct {
 	*testbed.Bed
@@ -51,7 +53,7 @@ type server struct {
 
 func newServer(t *testing.T) *server {
 	t.Parallel()
-	return serverOn(t, testbed.New(t, testbed.Options{}))
+	return serverOn(t, testbed.New(t, testbed.Options{Connections: 4}))
 }
 
 func serverOn(t *testing.T, bed *testbed.Bed) *server {
@@ -64,7 +66,7 @@ func serverOn(t *testing.T, bed *testbed.Bed) *server {
 	s.stopRuns = func() { stop(); runs.Wait() }
 
 	mux := http.NewServeMux()
-	invoices, err := invoice.New(invoice.Options{})
+	invoices, err := plainInvoices()
 	s.check(err)
 	mux.HandleFunc("GET /beside", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusNoContent) })
 	s.http = httptest.NewServer(New(mux, Options{
@@ -183,19 +185,6 @@ func (s *server) runAt(now string) answer {
 	s.t.Helper()
 	s.call("PUT /v1/test-clock", `{"now": "`+now+`"}`).is(200)
 	return s.call("POST /v1/runs", `{"wait": true}`).is(200)
-}
-
-// charged holds that the simulator took exactly these amounts, in minor units, and that the books agree.
-func (s *server) charged(amounts ...int64) {
-	s.t.Helper()
-	s.CheckLedger()
-	var got []int64
-	for _, capture := range s.Simulator.Captures() {
-		got = append(got, capture.Amount)
-	}
-	if fmt.Sprint(got) != fmt.Sprint(amounts) {
-		s.t.Errorf("the gateways took %v, want %v", got, amounts)
-	}
 }
 
 func (s *server) check(err error) {

@@ -33,7 +33,7 @@ func newDesk(t *testing.T, gateway simulator.Gateway, coupons ...billing.Coupon)
 		{Code: "vault.access", Kind: billing.Flag}, {Code: "builds", Kind: billing.Limited, Limit: 100 * billing.One},
 		{Code: "calls", Kind: billing.Unlimited, Meter: &billing.Meter{Tiers: []billing.Tier{{UnitPrice: 100_000_000}}}},
 	}
-	return desk{testbed.New(t, testbed.Options{Coupons: coupons, Plans: []billing.Plan{
+	return desk{testbed.New(t, testbed.Options{Connections: 4, Coupons: coupons, Plans: []billing.Plan{
 		{Code: "small", Name: "Small", Price: billing.Money{Minor: 50000, Currency: currency}, Interval: monthly, Features: features},
 		{Code: "large", Name: "Large", Price: billing.Money{Minor: 80000, Currency: currency}, Interval: monthly, Features: features},
 	}}), gateway}

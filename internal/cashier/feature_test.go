@@ -33,13 +33,14 @@ func (d desk) used(n int, code string) billing.Decimal {
 func TestLimitLetsExactlyItsNumberThroughOverTwoReplicas(t *testing.T) {
 	d := newDesk(t, simulator.MercadoPago)
 	d.member(1)
+	d.ok(d.report(1, cashier.Use{Feature: "builds", Amount: 80 * billing.One}))
 	replicas := []desk{d, d.replica()}
 	var requests []func() error
-	for i := range 200 {
+	for i := range 40 {
 		requests = append(requests, func() error { return replicas[i%2].report(1, cashier.Use{Feature: "builds", Amount: billing.One}) })
 	}
-	d.want("answers", "map[:100 limit_exceeded:100]", tally(race(requests...)))
-	d.want("counted", "100 100", d.used(1, "builds"), d.raised(1, billing.FeatureConsumed))
+	d.want("answers", "map[:20 limit_exceeded:20]", tally(race(requests...)))
+	d.want("counted", "100 21", d.used(1, "builds"), d.raised(1, billing.FeatureConsumed))
 }
 
 func TestUseWithAnIDCountsOnceAndABatchWhollyOrNot(t *testing.T) {

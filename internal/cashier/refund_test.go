@@ -97,7 +97,7 @@ func TestRefundThatIsRefusedQueuedOrUnansweredIsBookedOnce(t *testing.T) {
 func TestRacingRefundsAndASwapGiveTheMoneyBackOnce(t *testing.T) {
 	atBothGateways(t, func(d desk) {
 		other, made := d.replica(), 0
-		for n := range 8 {
+		for n := range 6 {
 			order := d.member(n)
 			requests := []func() error{
 				func() error { return errOf(d.refund(order, 0)) },

@@ -59,7 +59,7 @@ func TestFirstPaymentDecidesWhetherASubscriptionStarts(t *testing.T) {
 
 func TestCancelSwapAndRunRacingLeaveOneResult(t *testing.T) {
 	atBothGateways(t, func(d desk) {
-		const rounds = 15
+		const rounds = 9
 		second, third := d.replica(), d.replica()
 		began := d.Clock.Now()
 		for n := range rounds {

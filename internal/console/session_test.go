@@ -34,7 +34,7 @@ func TestWithoutTheLoginNoRouteShowsOrDoesAnything(t *testing.T) {
 	equal(t, "actions", len(testbed.All(t, d.Store.Actions, store.Filter{})), 0)
 
 	d.login(ana).says("Overview")
-	d.admit()
+	d.setup.Store(must(Load(Choices{}))(t))
 	sweep(func(route string, p page) { equal(t, route+" with the console off", p.status, http.StatusNotFound) })
 	for _, address := range []string{"login", "assets/style.css"} {
 		equal(t, address+" with the console off", d.get(address).status, http.StatusNotFound)

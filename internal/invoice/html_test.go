@@ -41,7 +41,7 @@ func TestMarkupInAnyTextStaysText(t *testing.T) {
 	o := order("es", "PYG", 0, line(billing.PeriodLine, awkwardName, 1000, 0))
 	o.Seller = billing.Party{Name: awkwardName, Document: awkwardName, Lines: []string{awkwardName}}
 	o.Number = awkwardName
-	d := renderer(t, Options{Logo: pngLogo(t)}).Invoice(o)
+	d := renderer(t, Options{Logo: pngLogo(t, 30)}).Invoice(o)
 	if page := string(written(t, d.HTML)); strings.Contains(page, "<b>") || strings.Contains(page, `"Luz"`) {
 		t.Errorf("markup came through: %s", page)
 	}

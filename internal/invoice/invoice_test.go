@@ -57,8 +57,7 @@ func TestAnUnpaidInvoiceNeverReadsAsPaid(t *testing.T) {
 	} {
 		o := order("en", "USD", 400, line(billing.ItemLine, "Pro", 1000, 0))
 		o.Status = status
-		says(t, r.Invoice(o), phrases...)
-		for form, text := range forms(t, r.Invoice(o)) {
+		for form, text := range says(t, r.Invoice(o), phrases...) {
 			if strings.Contains(text, "Paid") || strings.Contains(text, "Amount paid") {
 				t.Errorf("the %s of a %s order says that it is paid: %s", form, status, text)
 			}

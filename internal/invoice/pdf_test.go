@@ -14,8 +14,9 @@ import (
 	"github.com/billingd/billingd/billing"
 )
 
-func pngLogo(t *testing.T) []byte {
-	return written(t, func(w io.Writer) error { return png.Encode(w, picture()) })
+// pngLogo is three times as wide as it is high.
+func pngLogo(t *testing.T, height int) []byte {
+	return written(t, func(w io.Writer) error { return png.Encode(w, picture(height)) })
 }
 
 func TestALongInvoiceRepeatsItsHeadsAndNumbersItsPages(t *testing.T) {
@@ -68,7 +69,7 @@ func TestWhatTheFontLacksBecomesABox(t *testing.T) {
 }
 
 func TestTheSameOrderGivesTheSameBytes(t *testing.T) {
-	o, logo := order("es", "PYG", 0, everyKindOfLine()...), pngLogo(t)
+	o, logo := order("es", "PYG", 0, everyKindOfLine()...), pngLogo(t, 30)
 	want := written(t, renderer(t, Options{Logo: logo}).Invoice(o).PDF)
 	if !bytes.Contains(want, []byte("/CreationDate (D:20270302020000)")) || !bytes.Contains(want, []byte("/ModDate (D:20270302020000)")) {
 		t.Error("the file is not dated by its order")
@@ -88,7 +89,7 @@ func TestTheSameOrderGivesTheSameBytes(t *testing.T) {
 
 func TestALogoIsPNGOrJPEG(t *testing.T) {
 	photo := written(t, func(w io.Writer) error { return jpeg.Encode(w, image.NewGray(image.Rect(0, 0, 40, 90)), nil) })
-	logo := pngLogo(t)
+	logo := pngLogo(t, 300)
 	for size, file := range map[string][]byte{"/Width 720\n/Height 240": logo, "/Width 40\n/Height 90": photo} {
 		d := renderer(t, Options{Logo: file}).Invoice(order("es", "PYG", 0))
 		if !bytes.Contains(written(t, d.PDF), []byte(size)) || !bytes.Contains(written(t, d.HTML), []byte(`<img src="data:image/png;base64,`)) {

@@ -77,12 +77,12 @@ func refund(o *billing.Order, toPayment, toBalance int64) *billing.Refund {
 }
 
 // picture is a disc and a bar on a clear ground.
-func picture() image.Image {
-	p := image.NewNRGBA64(image.Rect(0, 0, 900, 300))
-	for y := range 300 {
-		for x := range 900 {
-			if (x-150)*(x-150)+(y-150)*(y-150) < 140*140 || (x > 340 && y > 110 && y < 190) {
-				p.Set(x, y, color.NRGBA{R: 15, G: 118, B: 110, A: 255})
+func picture(height int) image.Image {
+	p := image.NewNRGBA64(image.Rect(0, 0, 3*height, height))
+	for row := range height {
+		for column := range 3 * height {
+			if x, y := column*300/height, row*300/height; (x-150)*(x-150)+(y-150)*(y-150) < 140*140 || (x > 340 && y > 110 && y < 190) {
+				p.Set(column, row, color.NRGBA{R: 15, G: 118, B: 110, A: 255})
 			}
 		}
 	}
@@ -170,15 +170,18 @@ func forms(t testing.TB, d *Document) map[string]string {
 	return map[string]string{"PDF": prose(readPDF(t, written(t, d.PDF))...), "HTML": strings.Join(strings.Fields(page), " ")}
 }
 
-func says(t *testing.T, d *Document, phrases ...string) {
+// says holds that each form has the phrases, and returns the forms.
+func says(t *testing.T, d *Document, phrases ...string) map[string]string {
 	t.Helper()
-	for form, text := range forms(t, d) {
+	all := forms(t, d)
+	for form, text := range all {
 		for _, phrase := range phrases {
 			if !strings.Contains(text, phrase) {
 				t.Errorf("the %s lacks %q:\n%s", form, phrase, text)
 			}
 		}
 	}
+	return all
 }
 
 func refused(t *testing.T, err error, want string) {

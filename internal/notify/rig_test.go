@@ -50,7 +50,7 @@ type rig struct {
 // newRig tries each delivery again after each of the waits; with none, as billingd does.
 func newRig(t *testing.T, backoff ...time.Duration) *rig {
 	t.Parallel()
-	return rigOn(t, testbed.New(t, testbed.Options{}), backoff...)
+	return rigOn(t, testbed.New(t, testbed.Options{Connections: 4}), backoff...)
 }
 
 func rigOn(t *testing.T, bed *testbed.Bed, backoff ...time.Duration) *rig {

@@ -38,7 +38,7 @@ func TestWhatIsOverdueIsPaidOnceByAnyOfThreeWays(t *testing.T) {
 			account := s.enter(1, "").says(200, "Pago pendiente", "$ 10,00", "Volveremos a intentar el 2 de abril de 2027", "!cc_rejected")
 			pay(s, account)
 			account.get("/").says(200, "Activa", "Próximo cobro $ 10,00 1 de mayo de 2027", "!Pago pendiente")
-			s.charged(1000, 1000)
+			s.Charged(1000, 1000)
 		})
 	}
 }
@@ -50,7 +50,7 @@ func TestANewCardThatMustWaitAtPagoparInvitesNoSecondPayment(t *testing.T) {
 	account := s.enter(1, "").submit("/cards").payWith(simulator.NumberMastercard).says(200, "en breve", "!no tiene fondos", "!/retry", "!/pay")
 	s.RunAt("2027-04-01 12:31")
 	account.get("/").says(200, "Activa", "!Pago pendiente")
-	s.charged(50000, 50000)
+	s.Charged(50000, 50000)
 }
 
 func TestAChangeChargesNoMoreThanItsPreviewAllowed(t *testing.T) {
@@ -68,11 +68,11 @@ func TestAChangeChargesNoMoreThanItsPreviewAllowed(t *testing.T) {
 	})
 	s.At("2027-03-17 01:15")
 	together(func() { preview.submit("/change", "when", "now").says(200, "Cambiamos su plan", "Gs. 110.000 por mes") })
-	s.charged(50000, 85084)
+	s.Charged(50000, 85084)
 
 	preview.get("/change?plan=pro").submit("/change", "when", "next_cycle").says(200, "Próximo plan Pro")
 	preview.get("/plans").submit("/change", "plan", "plus").says(200, "Sigue con su plan", "!Próximo plan")
-	s.charged(50000, 85084)
+	s.Charged(50000, 85084)
 }
 
 func TestCancellingWorksInArrearsAndItsCodeIsInTheBooks(t *testing.T) {
@@ -92,7 +92,7 @@ func TestCancellingWorksInArrearsAndItsCodeIsInTheBooks(t *testing.T) {
 	page.get("/").says(200, "Cancelada", code, "!Pago pendiente")
 	s.cardsBehave(1, simulator.Approved)
 	s.RunAt("2027-04-09")
-	s.charged(50000)
+	s.Charged(50000)
 }
 
 func TestResumingAfterAPauseShowsItsChargeFirst(t *testing.T) {
@@ -104,7 +104,7 @@ func TestResumingAfterAPauseShowsItsChargeFirst(t *testing.T) {
 	s.unchangedBy(func() { page.submit("/resume", "ceiling", "0").says(200, "El importe subió") })
 	together(func() { page.submit("/resume") })
 	s.statusIs(billing.StatusActive)
-	s.charged(50000, 50000)
+	s.Charged(50000, 50000)
 }
 
 func TestUsageAndTheNextChargeAreWrittenAlike(t *testing.T) {

@@ -42,7 +42,7 @@ func TestABuyerIsDeclinedThenPaysTheQuotedPriceOnce(t *testing.T) {
 		send := form.typeCard(simulator.NumberApproved)
 		together(func() { send().says(200, "Su suscripción está activa") })
 		s.statusIs(billing.StatusActive)
-		s.charged(sh.price * 8 / 10)
+		s.Charged(sh.price * 8 / 10)
 	})
 }
 
@@ -62,7 +62,7 @@ func TestACheckoutAsksOnlyForWhatIsMissingAndShowsNothingElseOfTheCustomer(t *te
 	page.payWith(simulator.NumberApproved).says(200, append(private, "Su suscripción está activa", "!Ir a mi cuenta")...)
 	page.get("/").says(403, private...)
 	page.get("/checkout/" + id).says(404)
-	s.charged(1000)
+	s.Charged(1000)
 }
 
 func TestAForgedReturnFromACardFormChangesNothing(t *testing.T) {
@@ -80,7 +80,7 @@ func TestAForgedReturnFromACardFormChangesNothing(t *testing.T) {
 		if got := done.header.Get("Location"); got != "https://shop.example.com/thanks?a=%2F&checkout_id="+id {
 			s.t.Errorf("the buyer is sent to %s", got)
 		}
-		s.charged(sh.price)
+		s.Charged(sh.price)
 	})
 }
 
@@ -134,7 +134,7 @@ func TestPrepaidTermsStackAlsoWhenPaidInCash(t *testing.T) {
 		s.check(s.Simulator.PayVoucher(receipt.PaymentID))
 		plans.get(receipt.ReturnURL).says(200, "Pago recibido")
 		plans.get("/").says(200, "1 de mayo de 2027", "61 días", "Comprar más tiempo")
-		s.charged(sh.price, sh.price)
+		s.Charged(sh.price, sh.price)
 	})
 }
 

@@ -12,6 +12,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -76,15 +77,25 @@ type site struct {
 	theme atomic.Pointer[Theme]
 }
 
+var plainTheme = sync.OnceValues(func() (*Theme, error) {
+	zone, err := time.LoadLocation("America/Asuncion")
+	if err != nil {
+		return nil, err
+	}
+	return LoadTheme(Choices{Zone: zone})
+})
+
 func newSite(t *testing.T) *site {
 	t.Parallel()
 	welcome := billing.Coupon{Code: "WELCOME", Discount: billing.Discount{PercentOff: 20 * billing.One}, Times: 1}
-	s := &site{t: t, Bed: testbed.New(t, testbed.Options{Plans: samplePlans(), Coupons: []billing.Coupon{welcome},
+	s := &site{t: t, Bed: testbed.New(t, testbed.Options{Connections: 4, Plans: samplePlans(), Coupons: []billing.Coupon{welcome},
 		Policy: func(p *billing.Policy) { p.ServiceName, p.Seller.Email = "Acme", "ayuda@example.com" }})}
 	server := httptest.NewUnstartedServer(nil)
 	s.url = "http://" + strings.Replace(server.Listener.Addr().String(), "127.0.0.1", "localhost", 1)
 	s.links = link.Maker{Signer: link.NewSigner("sample"), PublicURL: s.url, Prefix: "/billing", Lifetime: 90 * 24 * time.Hour}
-	s.choose(Choices{})
+	theme, err := plainTheme()
+	s.check(err)
+	s.theme.Store(theme)
 	links := func() link.Maker { return s.links }
 	rest := api.New(http.NewServeMux(), api.Options{Cashier: s.Cashier, Store: s.Store, Log: s.Log, Links: links,
 		Keys: func() api.Keys { return api.Keys{Full: []string{"key"}} }, Invoices: func() *invoice.Renderer { return s.theme.Load().Invoices }})
@@ -173,19 +184,6 @@ func (s *site) statusIs(want billing.Status) {
 	s.t.Helper()
 	if got := s.Subscription(1).Status; got != want {
 		s.t.Fatalf("the subscription is %s, want %s", got, want)
-	}
-}
-
-// charged holds that the simulator took exactly these amounts, in minor units, and that the books agree.
-func (s *site) charged(amounts ...int64) {
-	s.t.Helper()
-	s.CheckLedger()
-	var got []int64
-	for _, capture := range s.Simulator.Captures() {
-		got = append(got, capture.Amount)
-	}
-	if !slices.Equal(got, amounts) {
-		s.t.Fatalf("the gateways took %v, want %v", got, amounts)
 	}
 }
 

@@ -3,6 +3,7 @@ package testbed
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -106,4 +107,17 @@ func CheckLedger(t testing.TB, books *store.Store, sim *simulator.Simulator) {
 func (b *Bed) CheckLedger() {
 	b.T.Helper()
 	CheckLedger(b.T, b.Store, b.Simulator)
+}
+
+// Charged holds that the simulator took exactly these amounts, in minor units, and that the books agree.
+func (b *Bed) Charged(amounts ...int64) {
+	b.T.Helper()
+	b.CheckLedger()
+	var got []int64
+	for _, capture := range b.Simulator.Captures() {
+		got = append(got, capture.Amount)
+	}
+	if !slices.Equal(got, amounts) {
+		b.T.Fatalf("the gateways took %v, want %v", got, amounts)
+	}
 }

@@ -39,6 +39,8 @@ type Options struct {
 	Coupons []billing.Coupon
 	// Timeout bounds a request to a gateway; 0 means 10 seconds.
 	Timeout time.Duration
+	// Connections bounds the pool of each replica; 0 means 8. A new one costs more than most requests.
+	Connections int
 	// Observer is told what the worker of the bed, and of each replica, does.
 	Observer worker.Observer
 }
@@ -57,9 +59,10 @@ type Bed struct {
 	Cashier      *cashier.Cashier
 	Log          *slog.Logger
 
-	timeout  time.Duration
-	observer worker.Observer
-	logged   *lockedBuffer
+	timeout     time.Duration
+	connections int
+	observer    worker.Observer
+	logged      *lockedBuffer
 }
 
 // New makes a bed.
@@ -72,7 +75,8 @@ func New(t testing.TB, options Options) *Bed {
 		options.DatabaseURL = Database(t)
 	}
 	b := &Bed{T: t, DatabaseURL: options.DatabaseURL, Simulator: sim, SimulatorURL: server.URL, Policy: policy(t),
-		timeout: cmp.Or(options.Timeout, 10*time.Second), observer: options.Observer, logged: &lockedBuffer{}}
+		timeout: cmp.Or(options.Timeout, 10*time.Second), connections: cmp.Or(options.Connections, 8),
+		observer: options.Observer, logged: &lockedBuffer{}}
 	if options.Policy != nil {
 		options.Policy(b.Policy)
 	}
@@ -122,7 +126,7 @@ func (b *Bed) Replica() *Bed {
 
 func (b *Bed) start(now time.Time) {
 	t := b.T
-	b.Store = must(store.Open(t.Context(), b.DatabaseURL, 8))(t)
+	b.Store = must(store.Open(t.Context(), b.DatabaseURL, b.connections))(t)
 	t.Cleanup(func() { b.check(b.Store.Close()) })
 	must(b.Store.Migrate(t.Context()))(t)
 
