@@ -88,7 +88,7 @@ func (a *Account) fail(o *Order) error {
 		case a.Dunning.Pause:
 			a.stop(s, StatusPaused, "")
 		default:
-			a.stop(s, StatusCancelled, "payment_failed")
+			a.stop(s, StatusCancelled, ReasonUnpaid)
 		}
 	}
 	return a.Expire()

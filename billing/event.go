@@ -81,7 +81,7 @@ type Previous struct {
 	Price           string    `json:"price,omitempty"`
 	NextBillingDate time.Time `json:"next_billing_date,omitzero"`
 	EndsAt          time.Time `json:"ends_at,omitzero"`
-	CardID          string    `json:"card_id,omitempty"`
+	CardID          string    `json:"saved_card_id,omitempty"`
 	Used            *Decimal  `json:"used,omitempty"`
 }
 

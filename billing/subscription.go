@@ -25,6 +25,9 @@ func Statuses() []Status {
 	return []Status{StatusPending, StatusActive, StatusPastDue, StatusPaused, StatusCancelled, StatusExpired}
 }
 
+// ReasonUnpaid is the CancelReason of a subscription whose last retry step failed.
+const ReasonUnpaid = "payment_failed"
+
 // Kind says whether a subscription renews by itself.
 type Kind string
 

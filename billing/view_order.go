@@ -76,7 +76,7 @@ type PaymentView struct {
 	OrderID          string     `json:"order_id"`
 	CustomerID       string     `json:"customer_id"`
 	Gateway          string     `json:"gateway"`
-	CardID           string     `json:"card_id,omitempty"`
+	CardID           string     `json:"saved_card_id,omitempty" doc:"The id of the card in billingd."`
 	Amount           string     `json:"amount"`
 	Currency         string     `json:"currency"`
 	Status           Outcome    `json:"status" enum:"paid,declined,pending,unknown,not_charged"`

@@ -199,7 +199,7 @@ func (j judge) checkDunning() {
 		}
 	}
 	for _, s := range j.subscriptions {
-		if (s.Status == billing.StatusPastDue || s.CancelReason == "payment_failed") && !everDunned[s.CustomerID] {
+		if (s.Status == billing.StatusPastDue || s.CancelReason == billing.ReasonUnpaid) && !everDunned[s.CustomerID] {
 			j.violate(dunnedFairly, "%s of customer %s is %s, and no order of theirs failed", s.ID, s.CustomerID, s.Status)
 		}
 	}

@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
@@ -89,11 +90,30 @@ func TestLockedCustomersAreSkippedAndChangedOnesReadAgain(t *testing.T) {
 	}
 	check(t, b.change("3", func(a *Account) { a.Cards[0].Gone = true }))
 	b.do(func(tx *Tx) error {
-		again := must(tx.Relock(ctx, held...))(t)
-		equal(t, "the unchanged account is kept", again[0], held[0].Account)
-		equal(t, "the change is seen", again[1].Cards[0].Gone, true)
+		equal(t, "the change is seen", must(tx.Relock(ctx, held...))(t)[1].Cards[0].Gone, true)
 		return nil
 	})
+}
+
+func TestHoldersInAnyOrderSeeEachOthersChanges(t *testing.T) {
+	t.Parallel()
+	b, ctx := newBooks(t), t.Context()
+	b.subscribe(1, nil)
+	holders, changes, lastWriter := make([]*Account, 3), 0, -1
+	dice := rand.New(rand.NewPCG(1, 1))
+	for range 80 {
+		who, writes := dice.IntN(len(holders)), dice.IntN(3) > 0
+		b.do(func(tx *Tx) error {
+			a := must(tx.Relock(ctx, Held{CustomerID: "1", Account: holders[who]}))(t)[0]
+			equal(t, "changes seen", len(a.Cards[0].Declines), changes)
+			equal(t, "the copy is kept", a == holders[who], who == lastWriter)
+			if holders[who] = a; writes {
+				a.Cards[0].Declines, changes, lastWriter = append(a.Cards[0].Declines, sampleTime), changes+1, who
+			}
+			must(tx.Save(ctx, a))(t)
+			return nil
+		})
+	}
 }
 
 func TestHoldTakesAnyCauseOnce(t *testing.T) {

@@ -48,3 +48,23 @@ func TestSavedEventsHoldBackTheReaderUntilTheirCommit(t *testing.T) {
 	})
 	equal(t, "events after it", len(must(b.Events(ctx, Filter{Limit: 10}))(t).Items), 3)
 }
+
+func TestPagesOfEventsEndInsideAnAnnouncementAndLoseNone(t *testing.T) {
+	t.Parallel()
+	b := newBooks(t)
+	b.exec(`insert into announcements (customer_id, types, created_at, data) values
+		('1', '{a,b,c}', now(), '{}'), ('1', '{d}', now(), '{}'), ('1', '{e,f}', now(), '{}')`)
+	for newest, want := range map[bool]string{false: "abcdef", true: "fedcba"} {
+		for limit := 1; limit <= 4; limit++ {
+			var got string
+			for filter, more := (Filter{Limit: limit, Newest: newest}), true; more; {
+				page := must(b.Events(t.Context(), filter))(t)
+				for _, event := range page.Items {
+					got += string(event.Type)
+				}
+				filter.Cursor, more = page.Next, page.More
+			}
+			equal(t, "events", got, want)
+		}
+	}
+}

@@ -14,29 +14,52 @@ type Entitlement struct {
 	Features     map[string][]billing.Feature
 }
 
+// It has no sort, aggregate or subquery: setting those up would take longer than the reading.
 var selectEntitlement = `
-	select (select json_object_agg(p.code, p.features) from plans p
-	        where p.code = any(array(select term -> 'terms' ->> 'plan' from json_array_elements(t.queued_terms) term) || t.plan)),
-	       ` + subscriptions.list + `
-	from subscriptions t where t.customer_id = $1 and t.name = $2
-	order by t.ended_at is null desc, t.id desc limit 1`
+	select p.features, ` + subscriptions.list + `
+	from subscriptions t join plans p on p.code = t.plan where t.customer_id = $1 and t.name = $2`
 
-// Entitlement reads the live subscription of a name, or else the last, in one indexed query.
-func (s *Store) Entitlement(ctx context.Context, customerID, name string) (e Entitlement, err error) {
+// Entitlement reads the live subscription of a name, or else the last, in one indexed query. Each
+// term that is queued takes one more.
+func (s *Store) Entitlement(ctx context.Context, customerID, name string) (Entitlement, error) {
+	subscription, features, err := s.lastOfName(ctx, customerID, name)
+	if err != nil || subscription == nil {
+		return Entitlement{}, cmp.Or(err, billing.NoSubscription(customerID, name))
+	}
+	e := Entitlement{subscription, map[string][]billing.Feature{subscription.Plan: features}}
+	for _, term := range subscription.Queued {
+		plan, err := plans.one(ctx, s.db, `where code = $1`, term.Terms.Plan)
+		if err != nil {
+			return e, err
+		}
+		if plan != nil {
+			e.Features[plan.Code] = plan.Features
+		}
+	}
+	return e, nil
+}
+
+func (s *Store) lastOfName(ctx context.Context, customerID, name string) (last *billing.Subscription, features []billing.Feature, err error) {
 	query, err := s.entitlementQuery(ctx) //nolint:sqlclosecheck // it lives as long as the pool
 	if err != nil {
-		return e, err
+		return nil, nil, err
 	}
 	rows, err := query.QueryContext(ctx, customerID, name)
 	if err != nil {
-		return e, err
+		return nil, nil, err
 	}
 	defer rows.Close()
-	if !rows.Next() {
-		return e, cmp.Or(rows.Err(), billing.NoSubscription(customerID, name))
+	for rows.Next() {
+		var its []billing.Feature
+		next, err := subscriptions.scan(rows, doc(&its))
+		if err != nil {
+			return nil, nil, err
+		}
+		if last == nil || next.EndedAt.IsZero() || (!last.EndedAt.IsZero() && next.ID > last.ID) {
+			last, features = next, its
+		}
 	}
-	e.Subscription, err = subscriptions.scan(rows, doc(&e.Features))
-	return e, err
+	return last, features, rows.Err()
 }
 
 // entitlementQuery is the one prepared statement: planning it would take longer than running it,

@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/billingd/billingd/billing"
@@ -50,7 +51,8 @@ type audit struct {
 // readFeed finds payments that the books lack altogether. It reads up to now, as a payment of the
 // span may have changed since.
 func (a *audit) readFeed(ctx context.Context, feed gateways.ChangeFeed) error {
-	return feed.Changed(ctx, a.since, later(a.before, a.Moment().Now).Add(clockSkew), func(page []billing.Sighting, _ time.Time) error {
+	until := slices.MaxFunc([]time.Time{a.before, a.Moment().Now}, time.Time.Compare)
+	return feed.Changed(ctx, a.since, until.Add(clockSkew), func(page []billing.Sighting, _ time.Time) error {
 		for _, seen := range page {
 			if billing.ReferredTo(seen.Reference) == "" || a.seen[seen.GatewayID] || seen.CreatedAt.Before(a.since) || !seen.CreatedAt.Before(a.before) {
 				continue
@@ -61,13 +63,6 @@ func (a *audit) readFeed(ctx context.Context, feed gateways.ChangeFeed) error {
 		}
 		return nil
 	})
-}
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }
 
 func (a *audit) askAboutPages(ctx context.Context) error {

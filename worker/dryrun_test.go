@@ -21,7 +21,7 @@ func TestDryRunTellsWhatARunWouldDoAndKeepsNothing(t *testing.T) {
 	b.addSubscription(7, pagopar, simulator.CardApproved, "main", "2027-02-01")
 	b.addSubscription(8, pagopar, simulator.CardApproved, "main", "2027-03-03")
 	b.exec(`update customers set balances = '{"ARS": 1500}' where id = '4'; update cards set declines = '{}' where customer_id = '5'`)
-	for _, table := range []string{"customers", "subscriptions", "orders", "payments", "holds", "events", "counters", "runs", "balance_entries"} {
+	for _, table := range []string{"customers", "subscriptions", "orders", "payments", "holds", "announcements", "counters", "runs", "balance_entries"} {
 		b.refuse("insert or update", table, "true")
 	}
 	requests := fmt.Sprint(b.Simulator.Requests())

@@ -96,6 +96,21 @@ func (l *lane) commit(ctx context.Context, b batch) (committed, error) {
 	return done, nil
 }
 
+// commitOne waits for one customer's lock and applies a rule to the account, with what the origin names included.
+func (l *lane) commitOne(ctx context.Context, origin billing.Origin, rule func(*store.Account, billing.Collector) error) (committed, error) {
+	lockOne := func(ctx context.Context, tx *store.Tx, _ string) ([]*store.Account, error) {
+		a, err := tx.LockOrigin(ctx, origin)
+		if a != nil && a.Fault != nil {
+			err = nil // the commit holds the customer
+		}
+		return []*store.Account{a}, err
+	}
+	return l.commit(ctx, batch{rule: rule, lockOne: lockOne,
+		lock: func(ctx context.Context, tx *store.Tx) ([]*store.Account, error) {
+			return lockOne(ctx, tx, origin.CustomerID)
+		}})
+}
+
 func (l *lane) commitTogether(ctx context.Context, lock func(context.Context, *store.Tx) ([]*store.Account, error),
 	rule func(*store.Account, billing.Collector) error) (done committed, tried []string, err error) {
 	var tally billing.Tally

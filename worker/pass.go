@@ -10,7 +10,7 @@ import (
 )
 
 // maxBatch bounds the accounts of one transaction, and with it the memory of a run.
-const maxBatch = 250
+const maxBatch = 200
 
 // claimRule is a step's work on one account. The claim that it returns, if any, goes to the gateway.
 type claimRule func(*billing.Account, billing.Collector) (*billing.Claim, error)

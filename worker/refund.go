@@ -81,7 +81,7 @@ func refundOf(claim *billing.RefundClaim) gateways.Refund {
 func (l *lane) recordRefund(ctx context.Context, customerID string, claim *billing.RefundClaim, result billing.Result) error {
 	l.log.Info("refund", "result", result.Outcome, "customer_id", customerID, "order", claim.OrderID, "refund", claim.RefundID,
 		"amount", claim.Amount.String(), "code", result.Code, "message", result.Message)
-	_, err := l.commitOne(ctx, customerID, claim.OrderID, func(a *store.Account, _ billing.Collector) error {
+	_, err := l.commitOne(ctx, billing.Origin{CustomerID: customerID, OrderID: claim.OrderID}, func(a *store.Account, _ billing.Collector) error {
 		return a.RecordRefund(*claim, result)
 	})
 	return err

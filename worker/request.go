@@ -47,7 +47,7 @@ func (w *Worker) CollectWith(ctx context.Context, order *billing.Order, form *Fo
 
 func (l *lane) claimOrder(ctx context.Context, order *billing.Order) (c *charge, busy bool, err error) {
 	var claim *billing.Claim
-	done, err := l.commitOne(ctx, order.CustomerID, "", func(a *store.Account, collector billing.Collector) (err error) {
+	done, err := l.commitOne(ctx, billing.Origin{CustomerID: order.CustomerID}, func(a *store.Account, collector billing.Collector) (err error) {
 		if o := a.Order(order.ID); o != nil && o.Status == billing.OrderOpen {
 			busy = a.Busy()
 			claim, err = a.CollectOrder(o, collector)
@@ -58,17 +58,4 @@ func (l *lane) claimOrder(ctx context.Context, order *billing.Order) (c *charge,
 		return nil, busy, err
 	}
 	return newCharge(done.saved[0], *claim), false, nil
-}
-
-// commitOne waits for one customer's lock and applies a rule to the account, with one order included.
-func (l *lane) commitOne(ctx context.Context, customerID, orderID string, rule func(*store.Account, billing.Collector) error) (committed, error) {
-	lockOne := func(ctx context.Context, tx *store.Tx, id string) ([]*store.Account, error) {
-		a, err := tx.Lock(ctx, id, orderID)
-		if a != nil && a.Fault != nil {
-			err = nil // the commit holds the customer
-		}
-		return []*store.Account{a}, err
-	}
-	return l.commit(ctx, batch{rule: rule, lockOne: lockOne,
-		lock: func(ctx context.Context, tx *store.Tx) ([]*store.Account, error) { return lockOne(ctx, tx, customerID) }})
 }

@@ -107,7 +107,7 @@ func (l *lane) recoverPayment(ctx context.Context, seen billing.Sighting, result
 	customerID, err := l.store.Subscriber(ctx, seen.SubscriptionID)
 	if err == nil && customerID != "" && seen.Outcome == billing.Paid {
 		var done committed
-		done, err = l.commitOne(ctx, customerID, "", func(a *store.Account, _ billing.Collector) (err error) {
+		done, err = l.commitOne(ctx, billing.Origin{CustomerID: customerID}, func(a *store.Account, _ billing.Collector) (err error) {
 			recovered, err = a.Recover(name, seen)
 			return err
 		})

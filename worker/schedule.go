@@ -16,6 +16,7 @@ const (
 	TriggerRetry    = "retry"   // the run before it lost the database
 	TriggerSignal   = "signal"
 	TriggerAPI      = "api"
+	TriggerConsole  = "console"
 	TriggerCommand  = "command"
 )
 

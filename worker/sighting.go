@@ -49,18 +49,7 @@ func (l *lane) observe(ctx context.Context, seen billing.Sighting) error {
 }
 
 func (l *lane) atOrigin(ctx context.Context, origin billing.Origin, rule func(*store.Account) error) error {
-	lock := func(ctx context.Context, tx *store.Tx) ([]*store.Account, error) {
-		a, err := tx.LockOrigin(ctx, origin)
-		if a != nil && a.Fault != nil {
-			err = nil // the commit holds the customer
-		}
-		return []*store.Account{a}, err
-	}
-	_, err := l.commit(ctx, batch{
-		lock:    lock,
-		lockOne: func(ctx context.Context, tx *store.Tx, _ string) ([]*store.Account, error) { return lock(ctx, tx) },
-		rule:    func(a *store.Account, _ billing.Collector) error { return rule(a) },
-	})
+	_, err := l.commitOne(ctx, origin, func(a *store.Account, _ billing.Collector) error { return rule(a) })
 	return err
 }
 

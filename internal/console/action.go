@@ -39,7 +39,7 @@ func (v *visit) proposeRun(p *proposal) error {
 		const patience = 3 * time.Second // enough for the next page to show a short run's result
 		ctx, cancel := context.WithTimeout(ctx, patience)
 		defer cancel()
-		switch report, err := v.Scheduler.Trigger("console").Wait(ctx); {
+		switch report, err := v.Scheduler.Trigger(worker.TriggerConsole).Wait(ctx); {
 		case errors.Is(err, worker.ErrStopping):
 			return "", "", billing.Conflictf("stopping", "%v", err)
 		case report.Result != "":

@@ -27,9 +27,6 @@ const (
 	givenUp   = "given_up"
 	declined  = "declined" // by the order's last error
 	cancelled = "cancelled"
-
-	// unpaid is the detail of a cancellation that dunning made.
-	unpaid = "payment_failed"
 )
 
 // KeepFigures keeps the overview's figures up to date until ctx ends. While the console is off it does nothing.
@@ -128,8 +125,8 @@ func totalsOf(event *billing.Event, wasOverdue bool, zone *time.Location) (total
 		}
 	case (t == billing.RefundProcessed || t == billing.ChargebackReceived) && amount.Minor > 0:
 		add(refunded, "", 1)
-	case t == billing.SubscriptionCancelled && paying && data.CancelReason == unpaid:
-		add(cancelled, unpaid, 1)
+	case t == billing.SubscriptionCancelled && paying && data.CancelReason == billing.ReasonUnpaid:
+		add(cancelled, billing.ReasonUnpaid, 1)
 	case t == billing.SubscriptionCancelled && paying:
 		add(cancelled, "", 1)
 	case t == billing.SubscriptionResumed && paying && former.Status == billing.StatusCancelled:

@@ -78,10 +78,10 @@ func TestFiguresCostNothingWhileOffAndSayWhatTheyMissed(t *testing.T) {
 	d.admit()
 	d.refresh()
 	d.admit(ana)
-	d.exec(`update events set recorded_at = now() - interval '1 hour'`)
+	d.exec(`update announcements set recorded_at = now() - interval '1 hour'`)
 	d.login(ana).says("being added up", "not in these figures yet")
 
-	d.exec(`delete from events`)
+	d.exec(`delete from announcements`)
 	d.Import(d.Subscriber(2, simulator.Pagopar, simulator.CardApproved))
 	d.RunAt("2027-03-05 12:00")
 	d.refresh()

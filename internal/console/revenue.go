@@ -73,7 +73,7 @@ func (r *revenue) addTotals(totals []store.Total, none sum) {
 		case declined:
 			causes.row(t.Detail, none).add(t.Amount, t.Count)
 		case cancelled:
-			if r.Cancelled += int(t.Count); t.Detail == unpaid {
+			if r.Cancelled += int(t.Count); t.Detail == billing.ReasonUnpaid {
 				r.Unpaid += int(t.Count)
 			}
 		}

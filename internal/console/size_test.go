@@ -47,7 +47,7 @@ func TestWith100000CustomersNoPageReadsThemAll(t *testing.T) {
 	d.multiply("subscriptions", others, map[string]string{"id": "'sub_' || n", "customer_id": "n"})
 	d.multiply("orders", others, map[string]string{"id": "'ord_' || n", "customer_id": "n", "number": "'N' || n"})
 	d.multiply("payments", others, map[string]string{"id": "'pay_' || n", "customer_id": "n", "order_id": "'ord_' || n", "gateway_id": "'G' || n"})
-	d.multiply("events", others, map[string]string{"id": "nextval('events_id_seq')", "customer_id": "n", "type": "'order.paid'",
+	d.multiply("announcements", others, map[string]string{"id": "nextval('announcements_id_seq')", "customer_id": "n", "types": "'{order.paid}'::text[]",
 		"data": `json_build_object('id', 'ord_' || n, 'currency', 'ARS', 'amount_due', '10.00')`})
 	d.multiply("deliveries", others, map[string]string{"id": "'dlv_' || n", "customer_id": "n"})
 	d.exec(`insert into holds values ('hold_1', '5000', 'mismatch', 'pay_5000', 'ord_5000', now(), 'sample', null, '', '', '', '');

@@ -36,7 +36,7 @@ func orderColumns(o billing.OrderView) []cell {
 
 func paymentColumns(p billing.PaymentView) []cell {
 	return []cell{
-		text("id", p.ID), text("order_id", p.OrderID), text("customer_id", p.CustomerID), text("gateway", p.Gateway), text("card_id", p.CardID),
+		text("id", p.ID), text("order_id", p.OrderID), text("customer_id", p.CustomerID), text("gateway", p.Gateway), text("saved_card_id", p.CardID),
 		amount("amount", p.Amount), text("currency", p.Currency), text("status", p.Status), text("reference", p.Reference),
 		text("gateway_payment_id", p.GatewayPaymentID), text("code", p.Code), text("message", p.Message),
 		instant("created_at", &p.CreatedAt), instant("settled_at", p.SettledAt),

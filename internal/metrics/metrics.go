@@ -19,7 +19,7 @@ import (
 // The label values that start at zero, since Prometheus cannot see the first rise of a series
 // that appears with it.
 var (
-	triggers = []string{worker.TriggerSchedule, worker.TriggerStartup, worker.TriggerRetry, worker.TriggerSignal, worker.TriggerAPI, "console"}
+	triggers = []string{worker.TriggerSchedule, worker.TriggerStartup, worker.TriggerRetry, worker.TriggerSignal, worker.TriggerAPI, worker.TriggerConsole}
 	results  = []string{worker.ResultOK, worker.ResultIncomplete, worker.ResultInterrupted, worker.ResultError}
 	outcomes = []billing.Outcome{billing.Paid, billing.Declined, billing.Pending, billing.Unknown, billing.NotCharged}
 )

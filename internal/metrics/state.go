@@ -22,9 +22,6 @@ var (
 	unresolved    = describe("attempts_unresolved", "Payments and refunds whose result is pending or unknown.")
 	held          = describe("held", "Holds that wait for a person.")
 	paused        = describe("charging_paused", "1 while a person has stopped all charging.")
-
-	statuses = []billing.Status{billing.StatusPending, billing.StatusActive, billing.StatusPastDue,
-		billing.StatusPaused, billing.StatusCancelled, billing.StatusExpired}
 )
 
 func describe(name, help string, labels ...string) *prometheus.Desc {
@@ -84,7 +81,7 @@ func (s *state) Collect(out chan<- prometheus.Metric) {
 		s.log.Warn("a scrape could not read the database", "error", err)
 		return
 	}
-	for _, status := range statuses {
+	for _, status := range billing.Statuses() {
 		gauge(subscriptions, float64(books.Subscriptions[status]), string(status))
 	}
 	var waited int64

@@ -59,7 +59,7 @@ func TestAnEventThatCommitsLateIsNotSkipped(t *testing.T) {
 	r := newRig(t)
 	app := r.application("app", secret("one"), "*")
 	r.use(r.webhook(app))
-	const insert = `insert into events (customer_id, type, created_at, data) values ('1', $1, now(), '{}')`
+	const insert = `insert into announcements (customer_id, types, created_at, data) values ('1', array[$1], now(), '{}')`
 	db := r.db()
 	late := must(db.Begin())(t)
 	must(late.Exec(insert, billing.OrderCreated))(t)
@@ -118,8 +118,8 @@ func TestARestoredDatabaseReusesNoWebhookID(t *testing.T) {
 	app := r.application("app", secret("one"), "order.paid")
 	r.use(r.webhook(app))
 	for range 2 {
-		must(r.db().Exec(`truncate events, deliveries restart identity; update receivers set last_event = 0;
-			insert into events (customer_id, type, created_at, data) values ('1', 'order.paid', '2027-03-01', '{}')`))(t)
+		must(r.db().Exec(`truncate announcements, deliveries restart identity; update receivers set last_event = 0;
+			insert into announcements (customer_id, types, created_at, data) values ('1', '{order.paid}', '2027-03-01', '{}')`))(t)
 		r.send()
 	}
 	hooks := app.hooks()
@@ -169,7 +169,7 @@ func TestTwoReplicasDeliverEachEventOnce(t *testing.T) {
 	for _, replica := range []*rig{r, other} {
 		replica.use(replica.webhook(app))
 	}
-	must(r.db().Exec(`insert into events (customer_id, type, created_at, data) select n, 'order.paid', now(), '{}' from generate_series(1, $1) n`, count))(t)
+	must(r.db().Exec(`insert into announcements (customer_id, types, created_at, data) select n, '{order.paid}', now(), '{}' from generate_series(1, $1) n`, count))(t)
 	other.serve()
 	r.send()
 	ids := map[string]bool{}
@@ -201,7 +201,7 @@ func TestPruningGoesByRealAgeAndSparesWhatAReceiverStillNeeds(t *testing.T) {
 	prune := func(age, counts string) {
 		t.Helper()
 		must(db.Exec(strings.ReplaceAll(`
-			update events set recorded_at = recorded_at - AGE; update river_job set finalized_at = finalized_at - AGE, scheduled_at = scheduled_at - AGE;
+			update announcements set recorded_at = recorded_at - AGE; update river_job set finalized_at = finalized_at - AGE, scheduled_at = scheduled_at - AGE;
 			update deliveries set finished_at = finished_at - AGE, next_at = next_at - AGE; update receivers set seen_at = seen_at - AGE;
 			update idempotency_keys set recorded_at = recorded_at - AGE; update usage_reports set recorded_at = recorded_at - AGE`, "AGE", "interval '"+age+"'")))(t)
 		check(t, r.notifier.Prune(r.ctx, store.Retention{Jobs: day, Deliveries: day, Events: day, IdempotencyKeys: day, UsageReports: day}))

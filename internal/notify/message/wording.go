@@ -127,7 +127,7 @@ func (d draft) wordSubscription(f facts, s *billing.Subscription) {
 	case Recovered:
 		d.fact("next_charge", d.LongDate(s.PeriodEnd))
 	case Cancelled:
-		if s.CancelReason == "payment_failed" {
+		if s.CancelReason == billing.ReasonUnpaid {
 			more = append(more, "unpaid")
 		}
 		if f.Now.Before(s.EndsAt) {
