@@ -14,6 +14,7 @@ func (l *loader) check(c *Config) {
 	l.checkServers(c)
 	l.checkEncryption(c)
 	l.checkPages(c)
+	l.checkCheckout(c)
 	l.checkConsole(c)
 	l.checkWebhooks(c)
 	l.checkMessages(c)

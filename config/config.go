@@ -8,7 +8,7 @@
 //	required  "true" if an entry of a list must have it
 //	oneof     the words that it takes, in any letter case
 //	range     the least and the greatest value of a number or a duration
-//	format    what a string must be: one of the names in formats
+//	format    what the text must be: one of the names in formats
 //	none      "true" if the word none gives the zero value
 //	split     "lines" if commas do not separate the items of a list
 //
@@ -71,10 +71,7 @@ const (
 )
 
 // Live reports whether the money is real.
-func (m Mode) Live() bool { return m == Live }
-
-// Live reports whether the mode is live.
-func (c *Config) Live() bool { return c.Mode.Live() }
+func (c *Config) Live() bool { return c.Mode == Live }
 
 // Log says what is logged and how.
 type Log struct {
@@ -156,7 +153,7 @@ func (c *Config) Policy() *billing.Policy {
 		PriceNotice:  c.Billing.PriceNotice,
 		CardNotice:   c.Billing.CardNotice,
 
-		CheckoutLifetime: time.Duration(c.Checkout.Lifetime),
+		CheckoutLifetime: c.Checkout.Lifetime,
 		VerifyAmounts:    c.Checkout.VerifyAmount.minor,
 	}
 }

@@ -25,7 +25,7 @@ func (l *loader) decode(key string, v value, field reflect.Value, tag reflect.St
 	switch {
 	case field.Type() == reflect.TypeFor[json.RawMessage]():
 		field.SetBytes(l.metadata(key, v))
-	case field.Type() == reflect.TypeFor[Amounts]():
+	case field.Type() == reflect.TypeFor[amountByCurrency]():
 		field.Set(reflect.ValueOf(l.amounts(key, v)))
 	case field.Kind() == reflect.Slice:
 		l.decodeList(key, v, field, tag)

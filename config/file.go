@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -42,7 +44,6 @@ var (
 	yamlLine   = regexp.MustCompile(`^yaml: (line \d+): (.*)`)
 	oddIndent  = regexp.MustCompile(`(?m)^ *\t[\t ]*[^\s#]`)
 	bareStar   = regexp.MustCompile(`(?m)^[^#\n]*[:,\[-] *\*`)
-	plainWord  = regexp.MustCompile(`^[\pL_. -]{1,30}\d?$`)
 	onlyDigits = regexp.MustCompile(`^[\d.]+$`)
 )
 
@@ -171,7 +172,7 @@ func unknownKey(section, name string, known []setting) string {
 	switch {
 	case onlyDigits.MatchString(name):
 		return "a number stands where a key should; inside { }, an amount with a comma needs quotes"
-	case !plainWord.MatchString(name):
+	case !looksLikeAKey(name):
 		return `unknown key; write each as "key: value", with a space after the colon`
 	}
 	var siblings, elsewhere []string
@@ -189,6 +190,13 @@ func unknownKey(section, name string, known []setting) string {
 		hint = fmt.Sprintf(" (check its indentation: did you mean %s?)", strings.Join(elsewhere, " or "))
 	}
 	return fmt.Sprintf("unknown key %q%s", name, hint)
+}
+
+// looksLikeAKey takes up to 30 letters and separators, and one digit after them.
+func looksLikeAKey(name string) bool {
+	word := strings.TrimRight(name, "0123456789")
+	return word != "" && len(name)-len(word) <= 1 && utf8.RuneCountInString(word) <= 30 &&
+		!strings.ContainsFunc(word, func(r rune) bool { return !unicode.IsLetter(r) && !strings.ContainsRune("_. -", r) })
 }
 
 func join(parent, key string) string {

@@ -24,6 +24,7 @@ var formats = map[string]func(text string) (string, error){
 	"url":      webAddress,
 	"postgres": postgresAddress,
 	"locale":   billing.ParseLocale,
+	"lifetime": lifetime,
 	"prefix":   routePrefix,
 	"colour":   hexColour,
 	"endpoint": endpointAddress,

@@ -150,6 +150,16 @@ func TestListsAndSecretFilesComeFromVariables(t *testing.T) {
 	equal(t, c.Coupons[0].Code, "A")
 }
 
+func TestListsWhoseEntriesHoldSecretsComeFromFiles(t *testing.T) {
+	inFolder(t, map[string]string{
+		"hooks": `[{url: "https://app.example.com/hooks", secret: whsec_b25l}]` + "\r\n",
+		"users": "[\n  {name: ana, password: a-long-sample-password}\n]\n",
+	})
+	c := mustLoad(t, "", "BILLINGD_WEBHOOKS_FILE=hooks", "BILLINGD_CONSOLE_USERS_FILE=users")
+	equal(t, c.Webhooks[0].Secret.Reveal(), "whsec_b25l")
+	equal(t, c.Console.Users, []ConsoleUser{{"ana", "a-long-sample-password"}})
+}
+
 func TestMercadoPagoNamesServeOnlyTheirMode(t *testing.T) {
 	const file = "mercadopago: {currency: brl}\n"
 	both := []string{"MP_ACCESS_TOKEN=live", "MP_SANDBOX_ACCESS_TOKEN=test"}
@@ -350,7 +360,7 @@ func FuzzLoad(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if c.Timezone == nil || c.Schedule.Schedule == nil {
+		if c.Timezone == nil || c.Schedule.ticks == nil {
 			t.Error("accepted with no zone or schedule")
 		}
 		for _, plan := range c.Plans {

@@ -92,20 +92,18 @@ func endpointAddress(text string) (string, error) {
 	return parsed.String(), nil
 }
 
-var (
-	namePattern = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,64}$`)
-	hostPattern = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,253}$`)
-)
+// namePattern leaves the length to its callers: a counted repeat compiles to a copy for each count.
+var namePattern = regexp.MustCompile(`^[A-Za-z0-9_.-]+$`)
 
 func plainName(text string) (string, error) {
-	if !namePattern.MatchString(text) {
+	if len(text) > 64 || !namePattern.MatchString(text) {
 		return "", errors.New("must be up to 64 letters, digits, dots, hyphens and underscores")
 	}
 	return text, nil
 }
 
 func hostName(text string) (string, error) {
-	if _, err := netip.ParseAddr(text); err != nil && !hostPattern.MatchString(text) {
+	if _, err := netip.ParseAddr(text); err != nil && (len(text) > 253 || !namePattern.MatchString(text)) {
 		return "", errors.New("is not a host such as smtp.example.com; the port has a setting of its own")
 	}
 	return text, nil

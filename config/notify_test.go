@@ -26,6 +26,8 @@ func TestReceiversThatCouldNotWorkOrWouldLeakAreRefused(t *testing.T) {
 		`webhooks: [` + hook + `}, ` + hook + `}]`:                                                      "same name or url",
 		"mode: live\nwebhooks: [" + hook + "}]":                                                         "24 bytes or more",
 		"mode: live\nwebhooks: [" + strings.Replace(hook, "https", "http", 1) + "}]":                    "must begin with https://",
+		`email: {host: ` + strings.Repeat("x", 254) + `, from: a@example.com}`:                          "is not a host",
+		`webhooks: [` + hook + `, name: ` + strings.Repeat("x", 65) + `}]`:                              "up to 64 letters",
 		`email: {host: smtp.example.com}`:                                                               "needs email.from",
 		`email: {host: "smtp.example.com:587", from: a@example.com}`:                                    "the port has a setting of its own",
 		`email: {host: smtp.example.com, security: none, username: u, password: hidden}`:                "would travel unencrypted",

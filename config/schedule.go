@@ -11,8 +11,8 @@ import (
 
 // Schedule says when runs start. It is a cron.Schedule in the billing time zone.
 type Schedule struct {
-	cron.Schedule
-	text string
+	ticks cron.Schedule
+	text  string
 }
 
 // String is the schedule as it was written.
@@ -21,9 +21,9 @@ func (s Schedule) String() string { return s.text }
 // Next is the first tick after a time. A tick at a local time that the clocks skip comes at the
 // moment of the change; cron alone would drop it, and with it a day's billing.
 func (s Schedule) Next(after time.Time) time.Time {
-	fields, ok := s.Schedule.(*cron.SpecSchedule)
+	fields, ok := s.ticks.(*cron.SpecSchedule)
 	if !ok {
-		return s.Schedule.Next(after)
+		return s.ticks.Next(after)
 	}
 	// Each stretch of time with one offset is searched as if that offset lasted for ever.
 	for start, from := after.In(fields.Location), after; ; {
@@ -73,7 +73,7 @@ func (s *Schedule) UnmarshalText(raw []byte) error {
 }
 
 func (s Schedule) setZone(zone *time.Location) {
-	if fields, ok := s.Schedule.(*cron.SpecSchedule); ok {
+	if fields, ok := s.ticks.(*cron.SpecSchedule); ok {
 		fields.Location = zone
 	}
 }

@@ -20,9 +20,6 @@ func (s Secret) String() string {
 	return "[hidden]"
 }
 
-// GoString is the mask.
-func (s Secret) GoString() string { return s.String() }
-
 // Format writes the mask for every verb; fmt would show the value for one such as %d.
 func (s Secret) Format(state fmt.State, _ rune) { _, _ = io.WriteString(state, s.String()) }
 

@@ -3,6 +3,7 @@ package config
 import (
 	"encoding"
 	"reflect"
+	"slices"
 	"strings"
 )
 
@@ -50,7 +51,11 @@ func (s setting) variable() string {
 	return variablePrefix + strings.ToUpper(strings.ReplaceAll(s.key, ".", "_"))
 }
 
+// secret also holds of a list whose entries have one, such as the webhooks.
 func (s setting) secret() bool {
+	if s.Type.Kind() == reflect.Slice && isSection(s.Type.Elem()) {
+		return slices.ContainsFunc(settingsOf(s.Type.Elem()), setting.secret)
+	}
 	return s.Type == reflect.TypeFor[Secret]() || s.Type == reflect.TypeFor[[]Secret]()
 }
 

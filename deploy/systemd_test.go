@@ -64,6 +64,32 @@ func TestCredentialsReachTheLoaderAsFilesAndStayOutOfTheEnvironment(t *testing.T
 	check(t, err)
 }
 
+func TestTheManualsLoopMovesEverySecretOfADotenvAsItWasRead(t *testing.T) {
+	page, err := os.ReadFile("../docs/deploying.md")
+	check(t, err)
+	loop := regexp.MustCompile(`(?ms)^grep .*?^done$`).FindString(string(page))
+	work, credentials := t.TempDir(), t.TempDir()
+	check(t, os.Mkdir(filepath.Join(work, "live"), 0o700))
+	check(t, os.WriteFile(filepath.Join(work, "live", ".env"), []byte(`BILLINGD_DATA_DIR=data
+BILLINGD_HTTP_API_KEYS=c2FtcGxlLWtleTE=
+BILLINGD_HTTP_READ_ONLY_API_KEYS=
+BILLINGD_CONSOLE_PASSWORD="a sample password"
+BILLINGD_WEBHOOKS='[{url: "https://app.example.com/hooks", secret: "whsec_YSBzYW1wbGUgc2VjcmV0IG9mIDMyIGNoYXJhY3RlcnM="}]'
+`), 0o600))
+	shell := exec.CommandContext(t.Context(), "sh", "-ec", strings.NewReplacer("sudo ", "", "/etc/billingd/credentials", credentials).Replace(loop))
+	shell.Dir = work
+	check(t, shell.Run())
+
+	environment, err := control(t, credentials, work)
+	check(t, err)
+	settings, err := config.Load("", strings.Split(environment, "\n"))
+	check(t, err)
+	equal(t, "API key", settings.HTTP.APIKeys[0].Reveal(), "c2FtcGxlLWtleTE=")
+	equal(t, "password", settings.Console.Password.Reveal(), "a sample password")
+	equal(t, "webhook", settings.Webhooks[0].URL.Reveal(), "https://app.example.com/hooks")
+	equal(t, "data_dir", settings.DataDir, "/var/lib/billingd")
+}
+
 func TestBillingctlRefusesWhatCouldOpenAnotherDatabase(t *testing.T) {
 	for _, c := range []struct{ credentials, work, want string }{
 		{filepath.Join(t.TempDir(), "missing"), t.TempDir(), "run this as root"},
