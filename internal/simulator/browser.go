@@ -6,12 +6,13 @@ import (
 	"html/template"
 	"net/http"
 	"strconv"
+	"sync"
 )
 
 //go:embed pages
 var pageFiles embed.FS
 
-var pages = template.Must(template.ParseFS(pageFiles, "pages/*.html"))
+var pages = sync.OnceValue(func() *template.Template { return template.Must(template.ParseFS(pageFiles, "pages/*.html")) })
 
 // routeBrowser serves what a buyer's browser loads. Faults and gates do not apply to it.
 func (s *Simulator) routeBrowser() {
@@ -52,7 +53,7 @@ func render(w http.ResponseWriter, status int, name string, shown view) {
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
-	_ = pages.ExecuteTemplate(w, name, shown) // It fails only if the browser has gone.
+	_ = pages().ExecuteTemplate(w, name, shown) // It fails only if the browser has gone.
 }
 
 func typedIn(r *http.Request) TypedCard {
@@ -94,7 +95,7 @@ type brickMessage struct {
 
 func (s *Simulator) serveBrick(w http.ResponseWriter, r *http.Request) {
 	message := brickMessage{Kind: "ready"}
-	if r.URL.Query().Get("public_key") != s.options.MercadoPagoPublicKey {
+	if r.URL.Query().Get("public_key") != MercadoPagoPublicKey {
 		message = brickMessage{Kind: "failed", Problem: "the public key is not this account's"}
 	} else if r.Method == http.MethodPost {
 		card, err := s.BrowserToken(typedIn(r))

@@ -73,9 +73,9 @@ func (s *Simulator) admit(w http.ResponseWriter, c *call) (err error) {
 		return fmt.Errorf("read the body, of at most %d bytes: %w", maxBody, err)
 	}
 	var followed time.Time
-	if header := c.request.Header.Get(ClockHeader); header != "" && !s.options.IgnoreClockHeader {
+	if header := c.request.Header.Get(clockHeader); header != "" && !s.options.IgnoreClockHeader {
 		if followed, err = time.Parse(time.RFC3339, header); err != nil {
-			return fmt.Errorf("%s must be an RFC 3339 time: %w", ClockHeader, err)
+			return fmt.Errorf("%s must be an RFC 3339 time: %w", clockHeader, err)
 		}
 	}
 	s.mu.Lock()

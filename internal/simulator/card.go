@@ -124,20 +124,6 @@ func completeCards(cards []Card) ([]Card, error) {
 	return complete, nil
 }
 
-func chooseTestCards(ids []string) ([]Card, error) {
-	if len(ids) == 0 {
-		return completeCards(testCards)
-	}
-	var chosen []Card
-	for _, id := range ids {
-		if indexOfCard(testCards, id) < 0 {
-			return nil, fmt.Errorf("test card %q does not exist: use 1 to %d", id, len(testCards))
-		}
-		chosen = append(chosen, Card{ID: id})
-	}
-	return completeCards(chosen)
-}
-
 // The gateways do not know a customer whose id, or the part of it before a hyphen, is in this range,
 // until it is registered or given cards.
 const (

@@ -49,7 +49,7 @@ func TestEachTestCardDoesTheSameOnBothGateways(t *testing.T) {
 				}
 				equal(t, strings.Join(replies, " "), want)
 				equal(t, b.statuses(), c.now)
-				b.Advance(DefaultPendingFor)
+				b.advance(defaultPendingFor)
 				equal(t, b.statuses(), c.later)
 				b.SetClock(start)
 				equal(t, b.statuses(), c.later)
@@ -79,7 +79,8 @@ func TestAChangedBehaviourAppliesAtOnceToOneCustomer(t *testing.T) {
 }
 
 func TestSecretsAreExactlyTheAliasesAndTokensIssued(t *testing.T) {
-	b := newBench(t, Options{DefaultCards: []string{CardNotListed, CardApproved}})
+	b := newBench(t, Options{})
+	b.must(b.SetCards(Pagopar, "7", Card{ID: CardNotListed}, Card{ID: CardApproved}))
 	issued := []string{b.alias(CardApproved), b.alias(CardApproved), b.post("/v1/card_tokens", "", `{"card_id":1}`).at("id")}
 	equal(t, slices.Equal(b.Secrets(), issued), true)
 	equal(t, issued[0] != issued[1] && len(issued[0]) == 64 && len(issued[2]) == 32, true)

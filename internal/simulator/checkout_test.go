@@ -65,7 +65,7 @@ func saveTwice(b *bench) string {
 func stamps(b *bench) string {
 	m := b.listen(MercadoPago, Delivery{When: Held})
 	b.pay(CardApproved)
-	b.Advance(time.Hour)
+	b.advance(time.Hour)
 	b.must(b.Flush())
 	stamp, _, _ := strings.Cut(m.heard()[0].header.Get("X-Signature"), ",")
 	return stamp
@@ -115,7 +115,7 @@ var checkoutQuestions = map[Variant]question{
 	}, "closed, closed", "-, closed"},
 	MercadoPagoLatePayments: {func(b *bench) string {
 		id := b.preference()
-		b.Advance(2 * time.Hour)
+		b.advance(2 * time.Hour)
 		return fmt.Sprint(b.click("/checkout/v1/redirect?pref_id="+id, "choice=card").status, " ", b.statuses())
 	}, "400 ", "303 captured"},
 	MercadoPagoMillisecondTimestamps: {stamps, "ts=1803906000", "ts=1803906000000"},
@@ -190,7 +190,8 @@ func TestEachButtonOfCheckoutProReturnsToItsAddress(t *testing.T) {
 }
 
 func TestPagoparsPageIsPaidOnceAndReturnsWithTheHash(t *testing.T) {
-	b := newBench(t, Options{PagoparReturnURL: shop + "/($hash)"})
+	b := newBench(t, Options{})
+	b.must(b.SetPagoparReturnURL(shop + "/($hash)"))
 	equal(t, b.click("/pagos/"+b.newHash(), "choice=cash").status, 400)
 	equal(t, b.get("/pagos/nothing").status, 404)
 	hash := b.openOrder()

@@ -5,9 +5,9 @@ import (
 	_ "time/tzdata" // Pagopar's deadlines are in Asunción time on every machine.
 )
 
-// ClockHeader carries billingd's shifted sandbox clock, in RFC 3339. The simulator's time is that
+// clockHeader carries billingd's shifted sandbox clock, in RFC 3339. The simulator's time is that
 // of the latest such header, until a gateway request comes without one or the clock is set.
-const ClockHeader = "X-Billingd-Clock"
+const clockHeader = "X-Billingd-Clock"
 
 // instant is simulator time in Unix microseconds: a third the size of a time.Time, in records that
 // are kept by the million.
@@ -21,7 +21,7 @@ func (i instant) in(zone *time.Location) time.Time { return time.UnixMicro(int64
 
 type clock struct {
 	stopped  time.Time // zero: the machine's time
-	followed time.Time // zero: the last request had no ClockHeader
+	followed time.Time // zero: the last request had no clockHeader
 }
 
 func (c clock) now() time.Time {
@@ -46,13 +46,5 @@ func (s *Simulator) SetClock(now time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.clock = clock{stopped: now}
-	s.deliverLater(s.collect(instantOf(s.clock.now())))
-}
-
-// Advance moves the clock on and stops it there.
-func (s *Simulator) Advance(by time.Duration) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.clock = clock{stopped: s.clock.now().Add(by)}
 	s.deliverLater(s.collect(instantOf(s.clock.now())))
 }

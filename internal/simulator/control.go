@@ -41,7 +41,7 @@ func (s *Simulator) routeControl() {
 		return s.SetOutage(gatewayIn(r), set.Kind)
 	}))
 	s.routes.Handle("PUT "+gateway+"/latency", apply(func(r *http.Request, set latencySetting) error {
-		return s.SetLatency(gatewayIn(r), Latency{time.Duration(set.Each), set.OneIn, time.Duration(set.Slow), set.SlowOperation})
+		return s.setLatency(gatewayIn(r), latency{time.Duration(set.Each), set.OneIn, time.Duration(set.Slow), set.SlowOperation})
 	}))
 	s.routes.Handle("PUT "+gateway+"/refunds", apply(func(r *http.Request, set refundSetting) error {
 		return s.SetRefundResult(gatewayIn(r), set.Result)

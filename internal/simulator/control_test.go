@@ -11,15 +11,15 @@ import (
 func TestTheClockFollowsTheLatestHeaderEvenBackwards(t *testing.T) {
 	b := newBench(t, Options{})
 	for _, at := range []string{"2031-01-01T00:00:00Z", "2019-01-31T09:00:00-03:00"} {
-		b.get("/users/me", ClockHeader, at)
+		b.get("/users/me", clockHeader, at)
 		equal(t, b.send("GET", "/_simulator/clock", "").at("now"), at)
 	}
-	equal(t, b.get("/users/me", ClockHeader, "tomorrow").status, 400)
+	equal(t, b.get("/users/me", clockHeader, "tomorrow").status, 400)
 	b.get("/users/me")
 	equal(t, b.Now(), start)
 
 	b = newBench(t, Options{IgnoreClockHeader: true})
-	b.get("/users/me", ClockHeader, "2031-01-01T00:00:00Z")
+	b.get("/users/me", clockHeader, "2031-01-01T00:00:00Z")
 	equal(t, b.Now(), start)
 }
 
@@ -73,7 +73,7 @@ func TestAWrongSettingIsRefusedByName(t *testing.T) {
 			t.Errorf("%v: got %d %s", c, got.status, got.body)
 		}
 	}
-	for _, options := range []Options{{MercadoPagoCurrency: "PYG"}, {DefaultCards: []string{"99"}}} {
+	for _, options := range []Options{{MercadoPagoCurrency: "PYG"}, {Variants: []Variant{"nonsense"}}} {
 		if _, err := New(options); err == nil {
 			t.Errorf("%+v was accepted", options)
 		}

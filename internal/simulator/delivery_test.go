@@ -109,7 +109,7 @@ func TestWhatTimeDecidesIsAnnouncedOnce(t *testing.T) {
 	b.pay(CardPendingApproved)
 	for range 3 {
 		b.Notifications()
-		b.Advance(DefaultPendingFor)
+		b.advance(defaultPendingFor)
 	}
 	b.Notifications()
 	equal(t, m.told("action"), "payment.created, payment.updated")
@@ -143,12 +143,13 @@ func TestOnlyTheAnswerThatAGatewayDemandsIsAccepted(t *testing.T) {
 
 // No payment is made here, so nothing is sent whatever is accepted.
 func TestANotificationURLMustBeOnLoopback(t *testing.T) {
+	b := newBench(t, Options{})
 	for address, want := range map[string]bool{
 		"http://127.0.0.1:8080/x": true, "http://localhost/x": true, "https://[::1]:1/x": true,
 		"https://shop.invalid/x": false, "http://localhost.invalid/": false, "http://127.0.0.1@shop.invalid/": false,
 		"http://192.0.2.1/": false, "ftp://127.0.0.1/": false, "127.0.0.1:8080": false,
 	} {
-		if _, err := New(Options{PagoparNotificationURL: address}); (err == nil) != want {
+		if err := b.SetNotificationURL(Pagopar, address); (err == nil) != want {
 			t.Errorf("%s: got %v", address, err)
 		}
 	}

@@ -75,7 +75,7 @@ type Fault struct {
 	// Probability, up to 1, is the chance for each request. Zero means every request.
 	Probability float64
 	// Delay is the Retry-After of RateLimit (default one second), the real time of SlowReply (default
-	// Options.SlowFor), or the simulator time until LandLater lands (default Options.Lag).
+	// Options.SlowFor), or the simulator time until LandLater lands (default DefaultLag).
 	Delay time.Duration
 }
 
@@ -112,8 +112,8 @@ func (a *account) setOutage(kind FaultKind) {
 	a.outage, a.outageOver = kind, make(chan struct{})
 }
 
-// Latency is real time between processing a request and answering it.
-type Latency struct {
+// latency is real time between processing a request and answering it.
+type latency struct {
 	Each time.Duration
 	// One request in OneIn takes Slow instead. Zero means none.
 	OneIn int
@@ -122,16 +122,16 @@ type Latency struct {
 	SlowOperation Operation
 }
 
-// SetLatency sets the latency of all of a gateway's operations.
-func (s *Simulator) SetLatency(gateway Gateway, latency Latency) error {
-	if err := latency.SlowOperation.check(); err != nil && latency.SlowOperation != "" {
+// setLatency sets the latency of all of a gateway's operations.
+func (s *Simulator) setLatency(gateway Gateway, set latency) error {
+	if err := set.SlowOperation.check(); err != nil && set.SlowOperation != "" {
 		return err
 	}
-	if latency.Each < 0 || latency.OneIn < 0 || latency.Slow < 0 {
+	if set.Each < 0 || set.OneIn < 0 || set.Slow < 0 {
 		return errors.New("a latency cannot be negative")
 	}
 	return s.change(gateway, func(a *account) error {
-		a.latency, a.counted = latency, 0
+		a.latency, a.counted = set, 0
 		return nil
 	})
 }
@@ -152,7 +152,7 @@ func (s *Simulator) ClearFaults() {
 	s.faults = nil
 	for _, a := range s.accounts {
 		a.setOutage(NoFault)
-		a.latency = Latency{}
+		a.latency = latency{}
 	}
 }
 
@@ -179,7 +179,7 @@ func (s *Simulator) strike(c *call) {
 	case SlowReply:
 		c.delay += cmp.Or(fault.Delay, s.options.SlowFor)
 	case LandLater:
-		c.landsAfter = cmp.Or(fault.Delay, s.options.Lag)
+		c.landsAfter = cmp.Or(fault.Delay, DefaultLag)
 	case Hang:
 		c.outageOver = c.account.outageOver
 	default:

@@ -54,7 +54,7 @@ func TestALateChargeShowsNowhereUntilItLands(t *testing.T) {
 		return b.flags(hash) + " " + b.find("external_reference=inv_42-a1").at("paging.total") + " " + b.submit("k", body).outcome()
 	}
 	equal(t, look(), "false false 0 423 -")
-	b.Advance(DefaultLag)
+	b.advance(DefaultLag)
 	equal(t, look(), "true false 1 200 approved")
 	equal(t, b.statuses(), "captured captured")
 }
@@ -86,7 +86,7 @@ func TestAHangingGatewayLeavesTheOtherWorking(t *testing.T) {
 }
 
 func TestOneRequestInNIsSlow(t *testing.T) {
-	a := account{latency: Latency{Each: 1, OneIn: 2, Slow: 9, SlowOperation: PagoparPay}}
+	a := account{latency: latency{Each: 1, OneIn: 2, Slow: 9, SlowOperation: PagoparPay}}
 	var got []time.Duration
 	for _, operation := range []Operation{PagoparPay, PagoparGetOrder, PagoparPay, PagoparPay, PagoparPay} {
 		got = append(got, a.nextLatency(operation))

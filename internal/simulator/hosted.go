@@ -133,7 +133,7 @@ func (s *Simulator) visit(c *call, page hostedPage, visit Visit) (Receipt, error
 		first, final := new(cardUse).decide(t.card.Behaviour)
 		course = newProgress(c, first, final, s.options.PendingFor)
 		if page.order != nil {
-			course = newProgress(c, first, final, s.options.Lag)
+			course = newProgress(c, first, final, DefaultLag)
 		}
 	default:
 		return Receipt{}, fmt.Errorf("choice %q does not exist: use %s, %s, %s or %s", visit.Choice, PayByCard, Decline, PayInCash, GoBack)

@@ -53,7 +53,7 @@ func (b *mercadoPagoBooks) add(p *payment) {
 }
 
 func (s *Simulator) routeMercadoPago() {
-	bearer := "Bearer " + s.options.MercadoPagoAccessToken
+	bearer := "Bearer " + MercadoPagoAccessToken
 	// A handler that reads a body takes the lock itself, after decoding.
 	decoding := func(pattern string, operation Operation, handle handler) {
 		s.route(pattern, operation, func(c *call) reply {

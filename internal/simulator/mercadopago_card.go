@@ -138,7 +138,7 @@ func (s *Simulator) showToken(c *call, id string, t *token) tokenState {
 		state.FirstSix, state.LastFour, state.Month, state.Year = t.typed.firstSix(), t.typed.LastFour, t.typed.ExpiryMonth, t.typed.ExpiryYear
 	}
 	switch {
-	case t.used && (!c.on[MercadoPagoTokenStatusLags] || c.now >= t.usedAt.add(s.options.Lag)):
+	case t.used && (!c.on[MercadoPagoTokenStatusLags] || c.now >= t.usedAt.add(DefaultLag)):
 		state.Status = "used"
 	case c.now >= due:
 		state.Status = "expired"

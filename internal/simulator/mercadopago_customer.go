@@ -51,7 +51,7 @@ func (s *Simulator) searchCustomers(c *call) reply {
 		Results []registration `json:"results"`
 	}{paging{Limit: defaultPage}, []registration{}}
 	found, ok := s.registered(c, c.request.URL.Query().Get("email"))
-	if ok && (!c.on[MercadoPagoCustomerSearchLags] || c.now >= found.created.add(s.options.Lag)) {
+	if ok && (!c.on[MercadoPagoCustomerSearchLags] || c.now >= found.created.add(DefaultLag)) {
 		page.Paging.Total, page.Results = 1, []registration{found}
 	}
 	return reply{http.StatusOK, page}

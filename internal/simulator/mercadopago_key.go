@@ -43,7 +43,7 @@ func (s *Simulator) recall(c *call) *keyRecord {
 	record := s.keysOf(c)[c.idempotencyKey()]
 	switch {
 	case record == nil,
-		c.on[MercadoPagoKeysExpire] && c.now >= record.stored.add(s.options.KeyLifetime),
+		c.on[MercadoPagoKeysExpire] && c.now >= record.stored.add(keyLifetime),
 		c.on[MercadoPagoOtherBodyCharges] && record.fingerprint != c.fingerprint():
 		return nil
 	}

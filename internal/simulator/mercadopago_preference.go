@@ -135,7 +135,7 @@ func (s *Simulator) showOrder(c *call, page *preference) (merchantOrder, bool) {
 	var paid int64
 	for _, p := range page.payments {
 		p.settle(c.now)
-		if c.on[MercadoPagoOrdersLag] && c.now < p.lands.add(s.options.Lag) {
+		if c.on[MercadoPagoOrdersLag] && c.now < p.lands.add(DefaultLag) {
 			continue
 		}
 		status, _ := p.status()

@@ -162,7 +162,7 @@ func (s *Simulator) match(c *call, q searchQuery) []*payment {
 // indexed brings a payment up to now, and reports whether a search can find it.
 func (s *Simulator) indexed(c *call, p *payment) bool {
 	p.settle(c.now)
-	lagging := c.on[MercadoPagoSearchLags] && c.now < p.lands.add(s.options.SearchLag)
+	lagging := c.on[MercadoPagoSearchLags] && c.now < p.lands.add(searchLag)
 	p.seen = p.seen || (!p.hidden && !lagging)
 	return p.seen && c.now <= p.created.add(searchWindow)
 }

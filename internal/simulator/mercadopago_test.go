@@ -63,7 +63,7 @@ func TestATokenPaysOnceAndLastsAWeek(t *testing.T) {
 	used, old := b.paymentBody(CardSoftDecline), b.paymentBody(CardApproved)
 	equal(t, b.submit("a", used).outcome(), "201 rejected")
 	equal(t, b.submit("b", used).outcome(), "400 3003")
-	b.Advance(7 * 24 * time.Hour)
+	b.advance(7 * 24 * time.Hour)
 	equal(t, b.submit("c", old).outcome(), "400 3003")
 }
 
@@ -104,22 +104,22 @@ func TestRefundsAddUpToThePaymentAndNoMore(t *testing.T) {
 	equal(t, b.post(refunds, "d", ``).at("amount", "status"), "39.89 in_process")
 	equal(t, b.post(refunds, "e", `{}`).outcome(), "400 2063")
 	equal(t, b.Ledger()[0].Refunded, 1001)
-	b.Advance(DefaultPendingFor)
+	b.advance(defaultPendingFor)
 	equal(t, b.get(refunds).at("0.status", "1.status", "2.status", "3"), "approved rejected approved -")
 	equal(t, b.get(payment).at("status"), "refunded")
 	equal(t, b.Ledger()[0].Refunded, 4990)
 
 	old := b.pay(CardApproved).at("id")
-	b.Advance(181 * 24 * time.Hour)
+	b.advance(181 * 24 * time.Hour)
 	equal(t, b.post("/v1/payments/"+old+"/refunds", "f", `{}`).outcome(), "400 2024")
 }
 
 func TestSearchFiltersSortsAndPages(t *testing.T) {
 	b := newBench(t, Options{})
 	first := b.pay(CardPendingApproved).at("id")
-	b.Advance(time.Minute)
+	b.advance(time.Minute)
 	second := b.pay(CardSoftDecline, "inv_42-a1", "other").at("id")
-	b.Advance(DefaultPendingFor)
+	b.advance(defaultPendingFor)
 	for query, want := range map[string]string{
 		"external_reference=none":              "0 -",
 		"external_reference=other":             "1 " + second,

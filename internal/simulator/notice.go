@@ -71,7 +71,7 @@ func (s *Simulator) announceOrder(p *payment, now instant) {
 	hash := s.paymentID(p)
 	told := entry{
 		Paid: p.done() && p.refunded() == 0, Receipt: strconv.Itoa(900_000 + p.serial), Amount: strconv.FormatInt(p.amount, 10) + ".00",
-		Deadline: p.order.deadline.in(s.asuncion).Format(time.DateTime), Hash: hash, Number: p.order.number(), Token: s.pagoparToken(hash),
+		Deadline: p.order.deadline.in(s.asuncion).Format(time.DateTime), Hash: hash, Number: p.order.number(), Token: pagoparToken(hash),
 	}
 	told.Method, told.MethodID = p.pagoparMethod()
 	if told.Paid {

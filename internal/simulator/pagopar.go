@@ -70,7 +70,7 @@ type signedRequest interface {
 
 // signed decodes a request and checks its token and keys, before it is processed.
 func signed[R signedRequest](s *Simulator, suffix string, handle func(*call, R) reply) handler {
-	token := s.pagoparToken(suffix)
+	token := pagoparToken(suffix)
 	return func(c *call) reply {
 		var request R
 		if decodeStrictly(c.body, &request) != nil || hasCapitalInKey(c.body) {
@@ -82,7 +82,7 @@ func signed[R signedRequest](s *Simulator, suffix string, handle func(*call, R) 
 			key, misplaced = misplaced, key
 		}
 		switch {
-		case c.fault == RefuseKey || sent.Token != token || key != s.options.PagoparPublicKey || misplaced != "":
+		case c.fault == RefuseKey || sent.Token != token || key != PagoparPublicKey || misplaced != "":
 			return c.refuse(textWrongToken)
 		case suffix == recurringSuffix && c.on[PagoparNoSavedCards]:
 			return c.refuse("El comercio no tiene permisos. CF")
@@ -93,8 +93,8 @@ func signed[R signedRequest](s *Simulator, suffix string, handle func(*call, R) 
 	}
 }
 
-func (s *Simulator) pagoparToken(suffix string) string {
-	sum := sha1.Sum([]byte(s.options.PagoparPrivateKey + suffix)) //nolint:gosec // Pagopar's formula
+func pagoparToken(suffix string) string {
+	sum := sha1.Sum([]byte(PagoparPrivateKey + suffix)) //nolint:gosec // Pagopar's formula
 	return hex.EncodeToString(sum[:])
 }
 
@@ -144,5 +144,5 @@ func (s *Simulator) merchant(*call, merchantRequest) reply {
 	return accept(struct {
 		Name        string `json:"razon_social"`
 		Environment string `json:"entorno"`
-	}{"Comercio Demo", s.options.PagoparEnvironment})
+	}{"Comercio Demo", s.options.environment})
 }

@@ -116,9 +116,9 @@ func amountText(text string) string {
 func (s *Simulator) orderProblem(c *call, r *orderRequest) string {
 	total, whole := parseAmount(r.Total.text, 0)
 	switch {
-	case r.PublicKey != s.options.PagoparPublicKey:
+	case r.PublicKey != PagoparPublicKey:
 		return "Comercio no existe"
-	case c.fault == RefuseKey || r.Token != s.pagoparToken(r.Reference.text+amountText(r.Total.text)):
+	case c.fault == RefuseKey || r.Token != pagoparToken(r.Reference.text+amountText(r.Total.text)):
 		return "Token no coincide."
 	case r.Reference.text == "" || !isWord(r.Reference.text, "-", 255),
 		c.on[PagoparShortOrderIDs] && !isWord(r.Reference.text, "", 32):
@@ -205,7 +205,7 @@ func (s *Simulator) findOrder(hash string, now instant) *order {
 // overdue reports whether the deadline has passed, or, under the variant, passed a lag ago.
 func (s *Simulator) overdue(c *call, o *order, late Variant) bool {
 	if c.on[late] {
-		return o.latest > o.deadline.add(s.options.Lag)
+		return o.latest > o.deadline.add(DefaultLag)
 	}
 	return o.latest > o.deadline
 }

@@ -1,7 +1,6 @@
 package simulator
 
 import (
-	"fmt"
 	"strconv"
 	"time"
 )
@@ -42,7 +41,7 @@ func (s *Simulator) pagar(c *call, r payRequest) reply {
 	p := s.charge(c, terms{
 		customer: holder, card: card, reference: o.reference, description: o.description, amount: o.amount,
 		// The duplicate rule is no guard, so it must not hide a second pagar from the ledger.
-		pendingFor: s.options.Lag, refuseDuplicate: c.on[PagoparDuplicateRule] && !taken,
+		pendingFor: DefaultLag, refuseDuplicate: c.on[PagoparDuplicateRule] && !taken,
 	})
 	o.add(p)
 
@@ -56,21 +55,6 @@ func (s *Simulator) pagar(c *call, r payRequest) reply {
 		return c.refuse("Código de respuesta 5C")
 	}
 	return c.refuse(outcomes[p.outcome].pagopar)
-}
-
-// PayElsewhere pays a Pagopar order as a buyer with its link might, behind the merchant's back. The
-// ledger shows it with no customer and no card.
-func (s *Simulator) PayElsewhere(hash string) error {
-	_, err := act(s, func(c *call) (none struct{}, err error) {
-		o := s.findOrder(hash, c.now)
-		if o == nil || o.latest > o.deadline {
-			return none, fmt.Errorf("order %q does not exist or is past its deadline", hash)
-		}
-		t := terms{customer: &customer{account: s.accounts[Pagopar]}, reference: o.reference, description: o.description, amount: o.amount}
-		o.add(s.book(t, newProgress(c, approved, approved, 0)))
-		return none, nil
-	})
-	return err
 }
 
 func (p *payment) pagoparMethod() (name, id string) {
@@ -133,14 +117,14 @@ func (s *Simulator) getOrder(c *call, r getOrderRequest) reply {
 		return c.refuse(textNoOrder)
 	}
 	paid := o.newest(func(p *payment) bool {
-		lagging := c.on[PagoparTraerLags] && !p.seen && o.latest < p.decided.add(s.options.Lag)
+		lagging := c.on[PagoparTraerLags] && !p.seen && o.latest < p.decided.add(DefaultLag)
 		return p.done() && p.refunded() == 0 && !lagging
 	})
 	state := orderState{
 		Paid: c.flag(paid != nil), Cancelled: c.flag(paid == nil && s.overdue(c, o, PagoparLateCancelado)),
 		Method: "Tarjetas de crédito/débito", MethodID: "9", Message: orderMessage{Title: "Pedido pendiente de pago"},
 		Amount: strconv.FormatInt(o.amount, 10) + ".00", Deadline: o.deadline.in(s.asuncion).Format(time.DateTime),
-		Hash: r.Hash, Number: o.number(), Token: s.pagoparToken(r.Hash),
+		Hash: r.Hash, Number: o.number(), Token: pagoparToken(r.Hash),
 	}
 	if paid != nil {
 		paid.seen = true
@@ -149,7 +133,7 @@ func (s *Simulator) getOrder(c *call, r getOrderRequest) reply {
 		state.PaidAt = new(paid.decided.in(s.asuncion).Format(time.DateTime + ".999999"))
 	}
 	if c.on[PagoparOpaqueToken] {
-		state.Token = s.pagoparToken(o.number())
+		state.Token = pagoparToken(o.number())
 	}
 	if r.WithExtras {
 		state.Extras = []orderExtras{{s.reversedAt(o)}}

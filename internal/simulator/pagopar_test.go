@@ -57,7 +57,7 @@ func TestPagoparRefusesAWrongOrderWithItsOwnText(t *testing.T) {
 }
 
 func TestPagoparWantsEachCredentialUnderItsOwnNameAndPath(t *testing.T) {
-	b := newBench(t, Options{PagoparEnvironment: "Produccion"})
+	b := newBench(t, Options{environment: "Produccion"})
 	const path = "/api/comercios/2.0/datos-comercio/"
 	good := `{"token":"` + sign("DATOS-COMERCIO") + `","public_key":"pub-demo"}`
 	equal(t, b.send("POST", path, good).at("resultado.entorno"), "Produccion")
@@ -73,7 +73,7 @@ func TestAnAliasServesItsCustomerForFifteenMinutes(t *testing.T) {
 	equal(t, b.payAlias(hash, CardApproved).result(), "false "+textBadAlias)
 	equal(t, b.payAlias(hash, hash).result(), "false "+textBadAlias)
 	equal(t, b.recurring("pagar", `"identificador":8,"hash_pedido":"`+hash+`","tarjeta":"`+alias+`"`).result(), "false "+textBadAlias)
-	b.Advance(15 * time.Minute)
+	b.advance(15 * time.Minute)
 	equal(t, b.payAlias(hash, alias).result(), "false "+textBadAlias)
 	equal(t, b.statuses(), "")
 }
@@ -81,7 +81,7 @@ func TestAnAliasServesItsCustomerForFifteenMinutes(t *testing.T) {
 func TestACancelledOrderStaysCancelledWhenTheClockGoesBack(t *testing.T) {
 	b := newBench(t, Options{})
 	hash := b.newHash()
-	b.Advance(15*time.Minute + time.Second)
+	b.advance(15*time.Minute + time.Second)
 	equal(t, b.flags(hash), "false true")
 	b.SetClock(start)
 	equal(t, b.payHash(hash, CardApproved).result(), "false "+textNoOrder)
@@ -104,7 +104,8 @@ func TestOnlyARegisteredCustomerStartsWithoutCards(t *testing.T) {
 func TestAPaymentMadeElsewhereIsASecondEntryOnTheHash(t *testing.T) {
 	b := newBench(t, Options{})
 	hash := b.paidHash()
-	b.must(b.PayElsewhere(hash))
+	_, err := b.PayPage(hash, Visit{})
+	b.must(err)
 	equal(t, b.statuses(), "captured captured")
 	equal(t, b.Ledger()[1].PaymentID, hash)
 }
@@ -128,11 +129,11 @@ func TestAReversalMovesMoneyOnlyWhenItIsDone(t *testing.T) {
 		b := newBench(t, Options{})
 		hash := b.paidHash()
 		b.must(b.SetRefundResult(Pagopar, c.result))
-		b.Advance(c.after)
+		b.advance(c.after)
 		equal(t, b.reversar(hash).at("respuesta", "resultado.0.tiempo_reversion", "resultado.0.pagado",
 			"resultado.0.otros_datos.json_reversion.messages.0.key"), c.reply)
 		equal(t, b.Ledger()[0].Refunded, c.now)
-		b.Advance(DefaultPendingFor)
+		b.advance(defaultPendingFor)
 		equal(t, b.Ledger()[0].Refunded, c.then)
 		state := b.traer(hash)
 		equal(t, state.at("resultado.0.pagado") == "true", c.then == 0)

@@ -13,7 +13,7 @@ import (
 	"time"
 )
 
-// The credentials that the simulator accepts unless Options names others.
+// The credentials that the simulator accepts.
 const (
 	PagoparPublicKey         = "pub-demo"
 	PagoparPrivateKey        = "priv-demo"
@@ -31,30 +31,23 @@ const (
 	MercadoPago Gateway = "mercadopago"
 )
 
-// The lengths of time that apply unless Options names others.
+// Lengths of simulator time.
 const (
-	// DefaultLag is such that a late deadline, a late landing and a lagging traer, one after the
-	// other, stay within billingd's margin of 15 minutes.
-	DefaultLag         = 4 * time.Minute
-	DefaultPendingFor  = time.Hour
-	DefaultSearchLag   = 24 * time.Hour
-	DefaultKeyLifetime = 10 * time.Minute
-	DefaultSlowFor     = 3 * time.Second
+	// DefaultLag is how long each lagging variant lags, how late a late charge lands, and how long a
+	// Pagopar payment stays pending. A late deadline, a late landing and a lagging traer, one after
+	// the other, stay within billingd's margin of 15 minutes.
+	DefaultLag = 4 * time.Minute
+	// searchLag is how long MercadoPagoSearchLags hides a payment.
+	searchLag = 24 * time.Hour
+	// keyLifetime is how long a key lives under MercadoPagoKeysExpire.
+	keyLifetime       = 10 * time.Minute
+	defaultPendingFor = time.Hour
 )
 
 // Options sets a simulator up. Every field may be left out.
 type Options struct {
-	PagoparPublicKey  string
-	PagoparPrivateKey string
-	// PagoparEnvironment is the entorno of datos-comercio. The default is "Staging".
-	PagoparEnvironment string
-	// PagoparNotificationURL and PagoparReturnURL are as for SetNotificationURL and SetPagoparReturnURL.
-	PagoparNotificationURL, PagoparReturnURL string
-
-	MercadoPagoAccessToken     string
-	MercadoPagoPublicKey       string
-	MercadoPagoWebhookSecret   string
-	MercadoPagoNotificationURL string
+	// MercadoPagoWebhookSecret signs notifications in place of the usual secret.
+	MercadoPagoWebhookSecret string
 	// SearchDepth is how far the offset and limit of a search reach together. The default is 10,000 rows.
 	SearchDepth int
 	// MercadoPagoCurrency also chooses the account's site. The default is ARS, on site MLA.
@@ -62,43 +55,29 @@ type Options struct {
 
 	// Now stops the clock there, as SetClock does. Zero means the machine's time.
 	Now time.Time
-	// IgnoreClockHeader stops the clock from following ClockHeader.
+	// IgnoreClockHeader stops the clock from following clockHeader.
 	IgnoreClockHeader bool
 
-	// DefaultCards are the ids of the test cards that a customer seen for the first time holds.
-	// Empty means all of them.
-	DefaultCards []string
-	Variants     []Variant
+	Variants []Variant
 	// Seed fixes the draws of faults that have a Probability.
 	Seed uint64
 
-	// Lag is how long each lagging variant lags, how late a late charge lands, and how long a
-	// Pagopar payment stays pending.
-	Lag time.Duration
 	// PendingFor is how long a MercadoPago payment, or a refund on either gateway, stays pending.
 	PendingFor time.Duration
-	// SearchLag is how long MercadoPagoSearchLags hides a payment.
-	SearchLag time.Duration
-	// KeyLifetime is how long a key lives under MercadoPagoKeysExpire.
-	KeyLifetime time.Duration
 	// SlowFor is how long the slow card takes to answer. Alone here, it is real time.
 	SlowFor time.Duration
+
+	// environment is the entorno of datos-comercio. The default is "Staging".
+	environment string
 }
 
 func (o Options) withDefaults() Options {
-	o.PagoparPublicKey = cmp.Or(o.PagoparPublicKey, PagoparPublicKey)
-	o.PagoparPrivateKey = cmp.Or(o.PagoparPrivateKey, PagoparPrivateKey)
-	o.PagoparEnvironment = cmp.Or(o.PagoparEnvironment, "Staging")
-	o.MercadoPagoAccessToken = cmp.Or(o.MercadoPagoAccessToken, MercadoPagoAccessToken)
-	o.MercadoPagoPublicKey = cmp.Or(o.MercadoPagoPublicKey, MercadoPagoPublicKey)
+	o.environment = cmp.Or(o.environment, "Staging")
 	o.MercadoPagoWebhookSecret = cmp.Or(o.MercadoPagoWebhookSecret, MercadoPagoWebhookSecret)
 	o.SearchDepth = cmp.Or(o.SearchDepth, 10_000)
 	o.MercadoPagoCurrency = cmp.Or(o.MercadoPagoCurrency, "ARS")
-	o.Lag = cmp.Or(o.Lag, DefaultLag)
-	o.PendingFor = cmp.Or(o.PendingFor, DefaultPendingFor)
-	o.SearchLag = cmp.Or(o.SearchLag, DefaultSearchLag)
-	o.KeyLifetime = cmp.Or(o.KeyLifetime, DefaultKeyLifetime)
-	o.SlowFor = cmp.Or(o.SlowFor, DefaultSlowFor)
+	o.PendingFor = cmp.Or(o.PendingFor, defaultPendingFor)
+	o.SlowFor = cmp.Or(o.SlowFor, 3*time.Second)
 	return o
 }
 
@@ -147,8 +126,8 @@ type account struct {
 	currency  string
 	customers map[string]*customer
 	refunds   RefundResult
-	latency   Latency
-	counted   int // requests that Latency.OneIn has counted
+	latency   latency
+	counted   int // requests that latency.OneIn has counted
 	outage    FaultKind
 	// outageOver is closed when the outage changes, to let hanging requests go.
 	outageOver chan struct{}
@@ -191,13 +170,10 @@ func New(options Options) (*Simulator, error) {
 	if s.mint, err = newMint(); err != nil {
 		return nil, err
 	}
-	if s.defaultCards, err = chooseTestCards(options.DefaultCards); err != nil {
+	if s.defaultCards, err = completeCards(testCards); err != nil {
 		return nil, err
 	}
-	if err = cmp.Or(
-		s.SetVariants(options.Variants...), s.SetPagoparReturnURL(options.PagoparReturnURL),
-		s.SetNotificationURL(Pagopar, options.PagoparNotificationURL), s.SetNotificationURL(MercadoPago, options.MercadoPagoNotificationURL),
-	); err != nil {
+	if err = s.SetVariants(options.Variants...); err != nil {
 		return nil, err
 	}
 	s.routePagopar()

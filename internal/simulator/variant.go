@@ -21,11 +21,11 @@ const (
 	PagoparTrueWithoutCapture Variant = "pagopar_true_without_capture"
 	// PagoparFalseHidesCharge answers false to a pagar that takes the money.
 	PagoparFalseHidesCharge Variant = "pagopar_false_hides_charge"
-	// PagoparTraerLags shows a payment only Options.Lag after it was made.
+	// PagoparTraerLags shows a payment only DefaultLag after it was made.
 	PagoparTraerLags Variant = "pagopar_traer_lags"
-	// PagoparLateDeadline accepts pagar for Options.Lag past the deadline, even once cancelado.
+	// PagoparLateDeadline accepts pagar for DefaultLag past the deadline, even once cancelado.
 	PagoparLateDeadline Variant = "pagopar_late_deadline"
-	// PagoparLateCancelado flips cancelado Options.Lag after the deadline.
+	// PagoparLateCancelado flips cancelado DefaultLag after the deadline.
 	PagoparLateCancelado Variant = "pagopar_late_cancelado"
 	// PagoparOddDeclines gives every decline one text that says nothing.
 	PagoparOddDeclines Variant = "pagopar_odd_declines"
@@ -82,7 +82,7 @@ const (
 
 // MercadoPago's variants. Those about keys apply to refunds as to payments.
 const (
-	// MercadoPagoKeysExpire forgets an idempotency key after Options.KeyLifetime.
+	// MercadoPagoKeysExpire forgets an idempotency key after keyLifetime.
 	MercadoPagoKeysExpire Variant = "mercadopago_keys_expire"
 	// MercadoPagoOtherBodyCharges takes a known key with another body as new. It outranks the next.
 	MercadoPagoOtherBodyCharges Variant = "mercadopago_other_body_charges"
@@ -101,9 +101,9 @@ const (
 	// MercadoPagoUsedToken2006 and 2062 are other causes than 3003 for a used token.
 	MercadoPagoUsedToken2006 Variant = "mercadopago_used_token_2006"
 	MercadoPagoUsedToken2062 Variant = "mercadopago_used_token_2062"
-	// MercadoPagoTokenStatusLags shows a used token as active for Options.Lag.
+	// MercadoPagoTokenStatusLags shows a used token as active for DefaultLag.
 	MercadoPagoTokenStatusLags Variant = "mercadopago_token_status_lags"
-	// MercadoPagoSearchLags leaves a payment out of searches for Options.SearchLag.
+	// MercadoPagoSearchLags leaves a payment out of searches for searchLag.
 	MercadoPagoSearchLags Variant = "mercadopago_search_lags"
 	// MercadoPagoSearchLoose also finds recent payments whose reference contains the one asked for.
 	MercadoPagoSearchLoose Variant = "mercadopago_search_loose"
@@ -111,9 +111,9 @@ const (
 	MercadoPagoSearchLosesFilter Variant = "mercadopago_search_loses_filter"
 	// MercadoPagoSmallPages gives at most five rows a page, whatever limit was asked for.
 	MercadoPagoSmallPages Variant = "mercadopago_small_pages"
-	// MercadoPagoGetLags answers 404 for a payment in its first Options.Lag.
+	// MercadoPagoGetLags answers 404 for a payment in its first DefaultLag.
 	MercadoPagoGetLags Variant = "mercadopago_get_lags"
-	// MercadoPagoStaleGet shows a payment as in_process for Options.Lag after it was decided.
+	// MercadoPagoStaleGet shows a payment as in_process for DefaultLag after it was decided.
 	MercadoPagoStaleGet Variant = "mercadopago_stale_get"
 	// MercadoPagoDuplicateRule rejects the same card and amount within five minutes.
 	MercadoPagoDuplicateRule Variant = "mercadopago_duplicate_rule"
@@ -129,9 +129,9 @@ const (
 	// MercadoPagoSameCardNewID and MercadoPagoSameCardRefused answer so when a card is saved again.
 	MercadoPagoSameCardNewID   Variant = "mercadopago_same_card_new_id"
 	MercadoPagoSameCardRefused Variant = "mercadopago_same_card_refused"
-	// MercadoPagoCustomerSearchLags leaves a new customer out of searches for Options.Lag.
+	// MercadoPagoCustomerSearchLags leaves a new customer out of searches for DefaultLag.
 	MercadoPagoCustomerSearchLags Variant = "mercadopago_customer_search_lags"
-	// MercadoPagoOrdersLag leaves a payment out of its merchant order for Options.Lag.
+	// MercadoPagoOrdersLag leaves a payment out of its merchant order for DefaultLag.
 	MercadoPagoOrdersLag Variant = "mercadopago_orders_lag"
 	// MercadoPagoLatePayments lets a preference be paid after it has expired.
 	MercadoPagoLatePayments Variant = "mercadopago_late_payments"

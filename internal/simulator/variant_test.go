@@ -34,7 +34,7 @@ func noCards(b *bench) string {
 
 func aroundTheLag(b *bench, look func() string) string {
 	before := look()
-	b.Advance(DefaultLag)
+	b.advance(DefaultLag)
 	return before + ", " + look()
 }
 
@@ -63,18 +63,18 @@ var pagoparQuestions = map[Variant]question{
 	}, "true false, true false", "false false, true false"},
 	PagoparLateDeadline: {func(b *bench) string {
 		hash := b.newHash()
-		b.Advance(16 * time.Minute)
+		b.advance(16 * time.Minute)
 		return b.flags(hash) + ", " + b.payHash(hash, CardApproved).at("respuesta") + ", " + b.flags(hash)
 	}, "false true, false, false true", "false true, true, true false"},
 	PagoparLateCancelado: {func(b *bench) string {
 		hash := b.newHash()
-		b.Advance(16 * time.Minute)
+		b.advance(16 * time.Minute)
 		return aroundTheLag(b, func() string { return b.flags(hash) })
 	}, "false true, false true", "false false, false true"},
 	PagoparDuplicateRule: {func(b *bench) string {
 		b.paidHash()
 		b.paidHash()
-		b.Advance(5 * time.Minute)
+		b.advance(5 * time.Minute)
 		b.paidHash()
 		return b.statuses()
 	}, "captured captured captured", "captured declined captured"},
@@ -110,7 +110,7 @@ var pagoparQuestions = map[Variant]question{
 	}, "true", "false"},
 	PagoparTextFlags: {func(b *bench) string { return b.flags(b.paidHash()) }, "true false", "t f"},
 	PagoparSameDayReversals: {func(b *bench) string {
-		return reverseAfter(b, func(string) { b.Advance(24 * time.Hour) })
+		return reverseAfter(b, func(string) { b.advance(24 * time.Hour) })
 	}, "true 0", "false 0"},
 	PagoparRepeatedReversalTrue: {func(b *bench) string {
 		return reverseAfter(b, func(hash string) { b.reversar(hash) })
@@ -131,7 +131,7 @@ func resend(card string, wait time.Duration, key string) func(*bench) string {
 	return func(b *bench) string {
 		body := b.paymentBody(card)
 		b.submit("k", body)
-		b.Advance(wait)
+		b.advance(wait)
 		return b.submit(key, body).outcome() + " " + b.statuses()
 	}
 }
@@ -169,9 +169,9 @@ func payerID(b *bench) string { return b.pay(CardApproved).raw("payer.id") }
 const replayed = "200 approved captured"
 
 var mercadoPagoQuestions = map[Variant]question{
-	MercadoPagoKeysExpire:          {resend(CardApproved, DefaultKeyLifetime, "k"), replayed, "400 3003 captured"},
+	MercadoPagoKeysExpire:          {resend(CardApproved, keyLifetime, "k"), replayed, "400 3003 captured"},
 	MercadoPagoTokenBeforeKey:      {resend(CardApproved, 0, "k"), replayed, "400 3003 captured"},
-	MercadoPagoStaleReplay:         {resend(CardPendingApproved, DefaultPendingFor, "k"), replayed, "200 in_process captured"},
+	MercadoPagoStaleReplay:         {resend(CardPendingApproved, defaultPendingFor, "k"), replayed, "200 in_process captured"},
 	MercadoPagoUsedToken2006:       {resend(CardApproved, 0, "new"), "400 3003 captured", "400 2006 captured"},
 	MercadoPagoUsedToken2062:       {resend(CardApproved, 0, "new"), "400 3003 captured", "400 2062 captured"},
 	MercadoPagoOtherBodyCharges:    {otherBody, replayed, "201 approved captured captured"},
@@ -205,7 +205,7 @@ var mercadoPagoQuestions = map[Variant]question{
 	}, "used, used", "active, used"},
 	MercadoPagoSearchLags: {func(b *bench) string {
 		b.pay(CardApproved)
-		b.Advance(DefaultSearchLag - DefaultLag)
+		b.advance(searchLag - DefaultLag)
 		return aroundTheLag(b, func() string { return b.find("external_reference=inv_42-a1").at("paging.total") })
 	}, "1, 1", "0, 1"},
 	MercadoPagoGetLags: {func(b *bench) string {
@@ -214,7 +214,7 @@ var mercadoPagoQuestions = map[Variant]question{
 	}, "200 approved, 200 approved", "404 2000, 200 approved"},
 	MercadoPagoStaleGet: {func(b *bench) string {
 		id := b.pay(CardPendingApproved).at("id")
-		b.Advance(DefaultPendingFor)
+		b.advance(defaultPendingFor)
 		return aroundTheLag(b, func() string { return b.get("/v1/payments/" + id).outcome() })
 	}, "200 approved, 200 approved", "200 in_process, 200 approved"},
 	MercadoPagoDuplicateRule: {func(b *bench) string {
@@ -244,7 +244,7 @@ func TestEveryVariantChangesTheAnswerToItsQuestion(t *testing.T) {
 func TestACarefulClientIsPaidUnderAllVariantsTogether(t *testing.T) {
 	b := newBench(t, Options{Variants: AllVariants()})
 	hash, id := b.paidHash(), b.pay(CardApproved).at("id")
-	b.Advance(DefaultLag)
+	b.advance(DefaultLag)
 	equal(t, b.flags(hash), "t f")
 	equal(t, b.get("/v1/payments/"+id).outcome(), "200 approved")
 	equal(t, b.statuses(), "captured captured")
@@ -254,9 +254,9 @@ func TestPagoparsLagsTogetherStayWithinFifteenMinutesOfTheDeadline(t *testing.T)
 	b := newBench(t, Options{Variants: AllVariants()})
 	hash := b.newHash()
 	b.must(b.AddFault(Fault{Operation: PagoparPay, Kind: LandLater}))
-	b.Advance(15*time.Minute + DefaultLag)
+	b.advance(15*time.Minute + DefaultLag)
 	b.payHash(hash, CardPendingApproved)
-	b.Advance(time.Minute)
+	b.advance(time.Minute)
 	equal(t, b.flags(hash), "f t")
 	b.SetClock(start.Add(30 * time.Minute))
 	equal(t, b.flags(hash), "t f")

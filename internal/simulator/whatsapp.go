@@ -66,7 +66,7 @@ type templateRequest struct {
 var (
 	graphVersion   = regexp.MustCompile(`^v\d+\.0$`)
 	fullNumber     = regexp.MustCompile(`^\+[1-9]\d{7,14}$`)
-	templateName   = regexp.MustCompile(`^[a-z0-9_]{1,512}$`)
+	templateName   = regexp.MustCompile(`^[a-z0-9_]+$`)
 	brokenArgument = regexp.MustCompile(`[\n\r\t]| {5}`)
 )
 
@@ -109,7 +109,7 @@ func readWhatsApp(r *http.Request) (message WhatsAppMessage, code int, details s
 		return message, 100, "the body is not a template message"
 	case !fullNumber.MatchString(request.To):
 		return message, 131009, "to is not + with a country code and a number"
-	case !templateName.MatchString(request.Template.Name) || request.Template.Language.Code == "":
+	case len(request.Template.Name) > 512 || !templateName.MatchString(request.Template.Name) || request.Template.Language.Code == "":
 		return message, 132001, "no template has that name and language"
 	}
 	message = WhatsAppMessage{ID: "wamid." + rand.Text(), To: request.To, Template: request.Template.Name, Language: request.Template.Language.Code}

@@ -37,6 +37,9 @@ func newBench(t testing.TB, options Options) *bench {
 	return &bench{Simulator: s, t: t, server: server}
 }
 
+// advance moves the clock on and stops it there.
+func (b *bench) advance(by time.Duration) { b.SetClock(b.Now().Add(by)) }
+
 func (b *bench) must(err error) {
 	b.t.Helper()
 	if err != nil {
