@@ -81,20 +81,23 @@ func TestChargesOtherThanPlainRenewalsArePaid(t *testing.T) {
 	})
 }
 
-// besideCharges are the variants of forms, pages and notifications, which a renewal never meets.
+// besideCharges are the variants of forms, pages, notifications, reversals and deletions, which a
+// renewal never meets.
 var besideCharges = []simulator.Variant{
 	simulator.PagoparSameCardOnce, simulator.PagoparCardLimit, simulator.PagoparFrameLeavesPage,
-	simulator.PagoparNotifiesDeclines, simulator.PagoparSilentChargebacks,
+	simulator.PagoparNotifiesDeclines, simulator.PagoparSilentChargebacks, simulator.PagoparCustomerExists, simulator.PagoparReusedCardIDs,
+	simulator.PagoparSameDayReversals, simulator.PagoparRepeatedReversalTrue, simulator.PagoparNoUPayReversals,
+	simulator.MercadoPagoTokenStatusLags,
 	simulator.MercadoPagoSameCardNewID, simulator.MercadoPagoSameCardRefused, simulator.MercadoPagoCustomerSearchLags,
 	simulator.MercadoPagoOrdersLag, simulator.MercadoPagoLatePayments, simulator.MercadoPagoBadSignatures,
 	simulator.MercadoPagoMillisecondTimestamps, simulator.MercadoPagoFirstTimestamp, simulator.MercadoPagoLegacyIPN,
 }
 
 // variantSets is no variant, each that bears on a charge alone, and all at once.
-func variantSets(gateway simulator.Gateway) map[string][]simulator.Variant {
-	sets := map[string][]simulator.Variant{"plain": nil, "all": simulator.Variants(gateway)}
-	for _, variant := range simulator.Variants(gateway) {
-		if !slices.Contains(besideCharges, variant) {
+func variantSets(s subject) map[string][]simulator.Variant {
+	sets := map[string][]simulator.Variant{"plain": nil, "all": simulator.Variants(s.gateway)}
+	for _, variant := range simulator.Variants(s.gateway) {
+		if !slices.Contains(besideCharges, variant) && (s.differsUnder == nil || slices.Contains(s.differsUnder, variant)) {
 			sets[string(variant)] = []simulator.Variant{variant}
 		}
 	}
@@ -110,7 +113,7 @@ func quickFaults() []simulator.FaultKind {
 
 func TestBooksAgreeWithTheLedgerUnderEveryVariantAndFault(t *testing.T) {
 	forEachSubject(t, func(t *testing.T, s subject) {
-		for name, variants := range variantSets(s.gateway) {
+		for name, variants := range variantSets(s) {
 			t.Run(name, func(t *testing.T) {
 				r := newRig(t, s, variants...)
 				paid := 0
@@ -144,7 +147,7 @@ func TestBooksAgreeWithTheLedgerUnderEveryVariantAndFault(t *testing.T) {
 
 func TestAnotherProcessResolvesWhatACrashLeft(t *testing.T) {
 	forEachSubject(t, func(t *testing.T, s subject) {
-		for name, variants := range variantSets(s.gateway) {
+		for name, variants := range variantSets(s) {
 			t.Run(name, func(t *testing.T) {
 				r := newRig(t, s, variants...)
 				sent, unsent := r.prepared(r.charge(simulator.CardApproved)), r.prepared(r.charge(simulator.CardApproved))
@@ -237,7 +240,7 @@ func TestAnEqualChargeSoonAfterIsNotTheCustomersFault(t *testing.T) {
 
 func TestAMissingCardCountsOnlyIfTheGatewayKnowsTheCustomer(t *testing.T) {
 	forEachSubject(t, func(t *testing.T, s subject) {
-		for name, variants := range variantSets(s.gateway) {
+		for name, variants := range variantSets(s) {
 			r := newRig(t, s, variants...)
 			for _, brand := range []string{"visa", ""} {
 				cardless, stranger := r.charge(simulator.CardApproved), r.charge(simulator.CardApproved)

@@ -36,7 +36,9 @@ type subject struct {
 	lookups             []simulator.Operation
 	// setUpFaults are the accounts on which this client can charge nobody.
 	setUpFaults []simulator.Variant
-	open        func(gateways.Options) (client, error)
+	// differsUnder, if set, has the only variants that could tell it from the subject before it.
+	differsUnder []simulator.Variant
+	open         func(gateways.Options) (client, error)
 }
 
 var subjects = []subject{
@@ -50,15 +52,15 @@ var subjects = []subject{
 		},
 	},
 	mercadoPagoSubject("subscriptions", simulator.MercadoPagoNoSubscriptionsForm),
-	mercadoPagoSubject("credential_on_file", simulator.MercadoPagoNoCredentialForm),
+	mercadoPagoSubject("credential_on_file", simulator.MercadoPagoNoCredentialForm, simulator.MercadoPagoFalseFlagsRequired),
 }
 
-func mercadoPagoSubject(form string, refused simulator.Variant) subject {
+func mercadoPagoSubject(form string, refused simulator.Variant, differsUnder ...simulator.Variant) subject {
 	return subject{
 		name: "mercadopago " + form, gateway: simulator.MercadoPago, amount: billing.Money{Minor: 1999, Currency: "ARS"},
 		prepare: simulator.MercadoPagoCreateToken, pay: simulator.MercadoPagoPay, repay: simulator.MercadoPagoRefund,
 		lookups:     []simulator.Operation{simulator.MercadoPagoSearch, simulator.MercadoPagoGetPayment, simulator.MercadoPagoListRefunds},
-		setUpFaults: []simulator.Variant{simulator.MercadoPagoCVVRequired, refused},
+		setUpFaults: []simulator.Variant{simulator.MercadoPagoCVVRequired, refused}, differsUnder: differsUnder,
 		open: func(options gateways.Options) (client, error) {
 			return mercadopago.New(mercadopago.Config{
 				Options: options, AccessToken: simulator.MercadoPagoAccessToken, Currency: "ARS", Form: form,

@@ -92,7 +92,8 @@ func newName() string { return "test_" + strings.ToLower(rand.Text()) }
 func copyOf(t testing.TB, original string) string {
 	t.Helper()
 	name := newName()
-	if _, err := shared.admin.Exec("CREATE DATABASE " + name + " TEMPLATE " + original); err != nil {
+	// With no fsync, copying the files takes half as long as copying each block through the server.
+	if _, err := shared.admin.Exec("CREATE DATABASE " + name + " TEMPLATE " + original + " STRATEGY FILE_COPY"); err != nil {
 		t.Fatalf("pgtest: create a database: %v", err)
 	}
 	t.Cleanup(func() {
