@@ -5,7 +5,7 @@ import (
 
 	"github.com/billingd/billingd/config"
 	"github.com/billingd/billingd/internal/api"
-	operators "github.com/billingd/billingd/internal/console"
+	"github.com/billingd/billingd/internal/console"
 	"github.com/billingd/billingd/internal/invoice"
 	"github.com/billingd/billingd/internal/portal"
 )
@@ -14,8 +14,8 @@ import (
 // has no other handler on the mux.
 func (a *app) httpHandler() http.Handler {
 	mux := http.NewServeMux()
-	mux.Handle(operators.Path, a.console)
-	mux.Handle(operators.Path+"/", a.console)
+	mux.Handle(console.Path, a.console)
+	mux.Handle(console.Path+"/", a.console)
 	rest := api.New(mux, api.Options{
 		Cashier: a.cashier, Store: a.store, Scheduler: a.scheduler, Clock: a.clock, ShiftClock: a.shiftClock,
 		Keys: a.apiKeys, Version: buildVersion(), Log: a.log,

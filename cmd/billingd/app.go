@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -15,7 +14,7 @@ import (
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/config"
 	"github.com/billingd/billingd/internal/cashier"
-	operators "github.com/billingd/billingd/internal/console"
+	"github.com/billingd/billingd/internal/console"
 	"github.com/billingd/billingd/internal/localdb"
 	"github.com/billingd/billingd/internal/metrics"
 	"github.com/billingd/billingd/internal/notify"
@@ -44,8 +43,8 @@ type app struct {
 	linkSecret config.Secret
 
 	// console and its setup are a daemon's too.
-	console      *operators.Console
-	consoleSetup atomic.Pointer[operators.Setup]
+	console      *console.Console
+	consoleSetup atomic.Pointer[console.Setup]
 
 	logLevel slog.LevelVar
 	// changing keeps a reload and a shift of the clock apart, as each is checked against the other.
@@ -57,8 +56,8 @@ type app struct {
 type opening struct {
 	// now starts the billing clock there, unless it is zero.
 	now time.Time
-	// readOnly is for a command that keeps nothing: it leaves a new database's mode open, and may
-	// shift the clock in any mode.
+	// readOnly is for a command that writes nothing in the books: it leaves a new database's mode
+	// open, starts no notifier, and may shift the clock in any mode.
 	readOnly bool
 	// throwAway is for a private database that goes when the command ends.
 	throwAway bool
@@ -134,9 +133,6 @@ func (a *app) connect(ctx context.Context, throwAway bool) (err error) {
 		options := localdb.Options{
 			Dir: privateDatabase(settings), BinDir: settings.Database.BinDir, DownloadURL: settings.Database.DownloadURL,
 			MaxConnections: max(100, processes*settings.Database.MaxConnections), NoSync: throwAway, Discard: throwAway, Log: a.log,
-		}
-		if _, err := os.UserCacheDir(); err != nil { // a service has no home
-			options.CacheDir = filepath.Join(settings.DataDir, "cache")
 		}
 		server, err := localdb.Start(ctx, options)
 		if err != nil {

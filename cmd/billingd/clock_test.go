@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -21,14 +20,14 @@ func (s *site) settingsWithout(parts ...string) *config.Config {
 		name, _, _ := strings.Cut(variable, "=")
 		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(name, part) })
 	})
-	settings, err := config.Load(filepath.Join(s.folder, "billingd.yaml"), env)
+	settings, err := config.Load(s.path("billingd.yaml"), env)
 	check(s.t, err)
 	return settings
 }
 
 func TestClockIsNeverShiftedTowardsARealGateway(t *testing.T) {
 	t.Parallel()
-	s, p := newSite(t), &process{stderr: newConsole(os.Stderr)}
+	s, p := newSite(t), &process{stderr: newErrorStream(os.Stderr)}
 	shifted := opening{now: time.Date(2027, 3, 1, 0, 0, 0, 0, time.UTC)}
 	nothing := func(*app) error { return nil }
 	for _, gateway := range []string{"pagopar", "mercadopago"} {

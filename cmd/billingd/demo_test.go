@@ -6,6 +6,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/billingd/billingd/internal/simulator"
 )
 
 func TestDemoPlaysWithoutTheUsersSettingsStaysUpAndCleansUp(t *testing.T) {
@@ -15,7 +17,7 @@ func TestDemoPlaysWithoutTheUsersSettingsStaysUpAndCleansUp(t *testing.T) {
 	s.write(".env", "BILLINGD_MODE=live\nBILLINGD_NO_SUCH_SETTING=1\n")
 	s.env = append(s.env, "TMPDIR="+temporary, "HOME="+os.Getenv("HOME"), "BILLINGD_TIMEZONE=Nowhere")
 	demo := s.start("demo", "--serve")
-	t.Cleanup(func() { _ = demo.command.Process.Signal(syscall.SIGTERM); <-demo.ended }) // a kill would leave its PostgreSQL running
+	t.Cleanup(func() { _ = demo.process.Signal(syscall.SIGTERM); <-demo.ended }) // a kill would leave its PostgreSQL running
 
 	for _, line := range []string{
 		" 1 Mar  Ana    paid 50000 PYG through pagopar; next due 1 Apr",
@@ -65,12 +67,15 @@ func TestSimulatePrintsSettingsThatWork(t *testing.T) {
 	s := newSite(t)
 	s.env = s.env[:3] // no gateway
 	simulate := s.start("simulate", "--listen", "127.0.0.1:0", "--currency", "brl", "--variants", "all")
-	simulate.awaitLine(simulate.stdout, "currency: BRL")
+	simulate.awaitLine(simulate.stdout, "# whatsapp:")
 	s.started = nil // it prints the sample keys on purpose
 	defer simulate.kill()
 
 	s.write("billingd.yaml", simulate.stdout.String())
-	contains(t, s.start("check").expect(0).stdout.String(), "ok     pagopar", "ok     mercadopago  takes the credentials, and charges in BRL")
+	contains(t, s.call("check").expect(0).stdout.String(), "ok     pagopar", "ok     mercadopago  takes the credentials, and charges in BRL", "ok     email")
+	account := s.settingsWithout().MercadoPago
+	equal(t, "the key of card forms", account.PublicKey, simulator.MercadoPagoPublicKey)
+	equal(t, "the secret of notifications", account.WebhookSecret, simulator.MercadoPagoWebhookSecret)
 	simulate.signal(syscall.SIGTERM)
 	simulate.expect(0)
 }

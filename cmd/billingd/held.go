@@ -6,10 +6,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
-	"os/user"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -129,50 +125,4 @@ func ruling(h billing.HoldView) string {
 		text += ", note: " + h.Note
 	}
 	return text
-}
-
-func (p *process) settleCommand() *cobra.Command {
-	var how opening
-	var decided billing.Ruling
-	help := "Carry out and record a decision about a hold. What it leaves to charge is charged by the next run.\n\nDecisions:"
-	for _, d := range decisions {
-		help += fmt.Sprintf("\n  %-13s %s", d.Decision, d.meaning)
-	}
-	command := &cobra.Command{
-		Use:   "settle ID DECISION",
-		Short: "Carry out and record a decision about a hold",
-		Long:  help,
-		Args:  takes(2),
-		RunE: func(command *cobra.Command, args []string) error {
-			decided.Decision, decided.DecidedBy = billing.Decision(args[1]), operator()
-			decided.Evidence = strings.TrimSpace(decided.Evidence)
-			if decided.Evidence != "" && decided.Decision != billing.DecidePaid && decided.Decision != billing.DecideRefunded {
-				return fmt.Errorf("--payment goes with paid or refunded, not with %s", args[1])
-			}
-			return p.withApp(command.Context(), how, func(a *app) error {
-				// A commit that is cut short might have happened or not, so a signal lets it end.
-				hold, err := a.cashier.Settle(context.WithoutCancel(command.Context()), args[0], decided)
-				if err == nil {
-					_, err = fmt.Fprintf(p.stdout, "Settled %s: %s\n", hold.ID, plain(ruling(hold)))
-				}
-				return err
-			})
-		},
-	}
-	command.Flags().StringVar(&decided.Evidence, "payment", "", "the gateway's `ID` of the payment or refund, or the reference of a transfer")
-	command.Flags().StringVar(&decided.Note, "note", "", "`TEXT` to keep with the decision")
-	addNowFlag(command, &how.now)
-	return command
-}
-
-// operator names the user of the operating system, and the person behind it under sudo.
-func operator() string {
-	name := "uid " + strconv.Itoa(os.Getuid())
-	if account, err := user.Current(); err == nil {
-		name = account.Username
-	}
-	if person := os.Getenv("SUDO_USER"); person != "" && person != name {
-		return person + " as " + name
-	}
-	return name
 }

@@ -26,7 +26,8 @@ An import can be repeated. It never changes a subscription that billingd has sin
 
 Required columns: customer_id, plan, next_billing_date.
 For a saved card: gateway, gateway_customer_id, card_id; Pagopar also needs name, email, document.
-Others: phone, subscription, quantity, status, tax_percent, billing_day, card_brand, locale.`,
+Others: phone, subscription, quantity, status, tax_percent, billing_day, card_brand, locale,
+whatsapp_opt_in.`,
 		Args: takes(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			ctx, path := command.Context(), args[0]
@@ -118,9 +119,9 @@ func (p *process) reportImport(result cashier.Imported, dryRun, asJSON bool) (er
 	}
 
 	rows := counted(result.Added+result.Refreshed+result.Kept, "row")
-	opening, closing := "Imported "+rows+".", ""
+	headline, closing := "Imported "+rows+".", ""
 	if dryRun {
-		opening, closing = "Checked "+rows+".", "This was a dry run: nothing was kept.\n"
+		headline, closing = "Checked "+rows+".", "This was a dry run: nothing was kept.\n"
 	} else if result.Due > 0 {
 		closing = "See what would be charged: " + p.commandLine("run", "--dry-run") + "\n"
 	}
@@ -129,6 +130,6 @@ func (p *process) reportImport(result cashier.Imported, dryRun, asJSON bool) (er
   Refreshed  %7d  imported before, and not yet billed
   Kept       %7d  billed or changed since: only contact details are taken
   Due now    %7d  the next run bills these
-%s`, opening, result.Added, result.Refreshed, result.Kept, result.Due, closing)
+%s`, headline, result.Added, result.Refreshed, result.Kept, result.Due, closing)
 	return err
 }

@@ -20,9 +20,9 @@ func TestWhatInitWritesIsChargedByTheFirstRun(t *testing.T) {
 	s.env = slices.DeleteFunc(s.env, func(entry string) bool {
 		return strings.HasPrefix(entry, "BILLINGD_") && !strings.Contains(entry, "_URL=")
 	})
-	s.start("check").expect(0)
+	s.call("check").expect(0)
 	s.start("import", "subscribers.csv").expect(0)
-	equal(t, "declined", s.start("run", "--json").expect(0).report().Declined, 1)
+	equal(t, "declined", s.call("run", "--json").expect(0).report().Declined, 1)
 	s.expectPaid(2)
 }
 

@@ -9,7 +9,9 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"os/user"
 	"runtime/debug"
+	"strconv"
 	"strings"
 	"syscall"
 
@@ -22,8 +24,9 @@ import (
 type process struct {
 	// configFile is the --config flag.
 	configFile string
+	environ    []string
 	stdout     io.Writer
-	stderr     *console
+	stderr     *errorStream
 	// runNow and reload receive SIGUSR1 and SIGHUP. Only a daemon reads them, and one that is
 	// still starting finds them waiting.
 	runNow, reload chan os.Signal
@@ -34,10 +37,17 @@ func main() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(200)
 	}
-	p := &process{stdout: os.Stdout, stderr: newConsole(os.Stderr), runNow: make(chan os.Signal, 1), reload: make(chan os.Signal, 1)}
-	err := p.command().ExecuteContext(p.catchSignals())
+	p := &process{environ: os.Environ(), stdout: os.Stdout, stderr: newErrorStream(os.Stderr), runNow: make(chan os.Signal, 1), reload: make(chan os.Signal, 1)}
+	os.Exit(p.execute(p.catchSignals(), os.Args[1:]))
+}
+
+// execute carries out a command line, and returns the exit code.
+func (p *process) execute(ctx context.Context, args []string) int {
+	root := p.command()
+	root.SetArgs(args)
+	err := root.ExecuteContext(ctx)
 	if err == nil {
-		return
+		return 0
 	}
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("stopped by a signal")
@@ -45,7 +55,7 @@ func main() {
 	if !errors.Is(err, syscall.EPIPE) || errors.As(err, new(*os.SyscallError)) { // a reader such as head has left; not a socket
 		fmt.Fprintln(p.stderr, "billingd:", strings.TrimSpace(err.Error()))
 	}
-	os.Exit(1)
+	return 1
 }
 
 // catchSignals returns a context that ends with SIGINT or SIGTERM. A second SIGINT ends the
@@ -103,7 +113,7 @@ func takes(count int) cobra.PositionalArgs {
 }
 
 func (p *process) loadSettings() (*config.Config, error) {
-	return config.Load(p.configFile, os.Environ())
+	return config.Load(p.configFile, p.environ)
 }
 
 // commandLine is a billingd command on the same settings, ready to paste into a shell.
@@ -113,4 +123,16 @@ func (p *process) commandLine(words ...string) string {
 		line += " --config " + shellWord(p.configFile)
 	}
 	return line
+}
+
+// operator names the user of the operating system, and the person behind it under sudo.
+func operator() string {
+	name := "uid " + strconv.Itoa(os.Getuid())
+	if account, err := user.Current(); err == nil {
+		name = account.Username
+	}
+	if person := os.Getenv("SUDO_USER"); person != "" && person != name {
+		return person + " as " + name
+	}
+	return name
 }

@@ -130,7 +130,7 @@ func TestDeclineNewCardAndRecoveryAreToldOnceThroughAnOutageAndAKill(t *testing.
 
 	// The first command that knows the receivers sends its own events, and their outage is not its fault.
 	app.down.Store(true)
-	run := s.startRun(0).expect(0)
+	run := s.run(0).expect(0)
 	equal(t, "e-mails after the decline", s.mailKinds(), "payment_failed")
 	contains(t, s.simulator.Inbox()[0].Text, "2 de marzo de 2027", "https://pay.example.com/billing/enter/")
 
@@ -176,7 +176,7 @@ func TestAReloadAddsAReceiverAndTheAPIReplaysItsDeliveries(t *testing.T) {
 	s, app := newSite(t), newListener(t)
 	s.subscribe(1, simulator.CardApproved, simulator.Pagopar)
 	s.query(`insert into idempotency_keys values ('old', '', '', now(), null, null, now() - interval '31 days') returning key`)
-	s.startRun(0).expect(0)
+	s.run(0).expect(0)
 	equal(t, "keys after a run with no receiver", s.query(`select count(*) from idempotency_keys`), "0")
 
 	daemon, address := s.serveWithKey()
@@ -200,9 +200,9 @@ func TestCheckLogsInToTheMailServerAndSendsNothing(t *testing.T) {
 	s := newSite(t)
 	s.mailTo(simulator.InboxOptions{Username: "sample", Password: "sample-password"})
 	s.env = append(s.env, "BILLINGD_EMAIL_USERNAME=sample", "BILLINGD_EMAIL_PASSWORD="+wrongKey)
-	contains(t, s.start("check").expect(1).stdout.String(), "FAULT  email", "535")
+	contains(t, s.call("check").expect(1).stdout.String(), "FAULT  email", "535")
 	s.env = append(s.env, "BILLINGD_EMAIL_PASSWORD=sample-password")
-	contains(t, s.start("check").expect(0).stdout.String(), "ok     email")
+	contains(t, s.call("check").expect(0).stdout.String(), "ok     email")
 	equal(t, "e-mails", s.mailKinds(), "")
 }
 
@@ -210,7 +210,7 @@ func TestThePublicPageAnswersAlikeAndSendsALinkThatOpensThePortal(t *testing.T) 
 	t.Parallel()
 	s := newSite(t)
 	s.subscribe(1, simulator.CardApproved, simulator.Pagopar)
-	s.startRun(0).expect(0)
+	s.run(0).expect(0)
 	daemon, address := s.serveWithKey()
 	status, _ := get(t, "http://"+address+"/billing/link")
 	equal(t, "status with no mail server", status, http.StatusNotFound)

@@ -3,9 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"net"
-	"net/netip"
-	"time"
 
 	"github.com/billingd/billingd/config"
 	"github.com/billingd/billingd/internal/link"
@@ -16,7 +13,7 @@ import (
 func loadTheme(settings *config.Config) (*portal.Theme, error) {
 	pages := settings.Pages
 	return portal.LoadTheme(portal.Choices{
-		Zone: settings.Timezone, Locale: settings.Locale, Colour: pages.Colour, Logo: pages.Logo, Folder: pages.Templates,
+		Zone: settings.Timezone, Locale: settings.Locale, Colour: pages.Color, Logo: pages.Logo, Folder: pages.Templates,
 		Plans: pages.Plans, InlineStyles: settings.Checkout.InlineStyles, Sandbox: !settings.Live(),
 	})
 }
@@ -57,15 +54,6 @@ func (a *app) links() link.Maker {
 	settings := a.settings.Load()
 	return link.Maker{
 		Signer:    link.NewSigner(cmp.Or(settings.Pages.Secret.Reveal(), a.linkSecret.Reveal())),
-		PublicURL: cmp.Or(settings.HTTP.PublicURL, a.boundURL), Prefix: settings.Pages.Prefix, Lifetime: time.Duration(settings.Pages.LinkLifetime),
+		PublicURL: cmp.Or(settings.HTTP.PublicURL, a.boundURL), Prefix: settings.Pages.Prefix, Lifetime: settings.Pages.LinkLifetime,
 	}
-}
-
-// browserURL is where a browser on this machine finds a listener, which may be on every address.
-func browserURL(listener net.Listener) string {
-	address := listener.Addr().String()
-	if bound, err := netip.ParseAddrPort(address); err == nil && bound.Addr().IsUnspecified() {
-		address = netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), bound.Port()).String()
-	}
-	return "http://" + address
 }

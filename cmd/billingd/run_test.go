@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/billingd/billingd/internal/pgtest"
 	"github.com/billingd/billingd/internal/simulator"
 	"github.com/billingd/billingd/worker"
 )
@@ -18,10 +19,10 @@ func TestFiveRunsOnOneDayChargeOnce(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
 	s.subscribe(5, simulator.CardApproved, bothGateways...)
-	first := s.startRun(0).expect(0).report()
+	first := s.run(0).expect(0).report()
 	equal(t, "first run", fmt.Sprint(first.Orders, first.Paid, first.Collected), "10 10 map[ARS:50.50 PYG:250000]")
 	for hours := range time.Duration(4) {
-		again := s.startRun(hours * 3 * time.Hour).expect(0).report()
+		again := s.run(hours * 3 * time.Hour).expect(0).report()
 		equal(t, "orders and payments of a later run", again.Orders+again.Paid, 0)
 	}
 	s.expectPaid(10)
@@ -29,7 +30,7 @@ func TestFiveRunsOnOneDayChargeOnce(t *testing.T) {
 
 func TestThreeProcessesAtOnceMigrateImportAndChargeOnce(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newSiteOn(t, pgtest.URL(t))
 	s.list(40, simulator.CardApproved, bothGateways...)
 	for _, process := range []*running{s.start("import", "subscribers.csv"), s.start("import", "subscribers.csv"), s.start("import", "subscribers.csv")} {
 		process.expect(0)
@@ -44,7 +45,7 @@ func TestThreeProcessesAtOnceMigrateImportAndChargeOnce(t *testing.T) {
 		gates = append(gates, s.block(simulator.PagoparPay, simulator.BeforeProcessing))
 	}
 	for range 3 {
-		runs = append(runs, s.startRun(0))
+		runs = append(runs, s.startRun())
 	}
 	for _, gate := range gates {
 		await(t, "a paying call of each process", gate.Reached())
@@ -68,7 +69,7 @@ func TestThreeProcessesAtOnceMigrateImportAndChargeOnce(t *testing.T) {
 func (s *site) catchUp() {
 	s.t.Helper()
 	for _, after := range []time.Duration{30 * time.Second, 5 * time.Minute, 45 * time.Minute, 3 * time.Hour} {
-		if report := s.startRun(after).report(); report.Result == worker.ResultError || report.Declined+report.Held > 0 {
+		if report := s.run(after).report(); report.Result == worker.ResultError || report.Declined+report.Held > 0 {
 			s.t.Errorf("the run after %s: %+v", after, report)
 		}
 	}
@@ -96,7 +97,7 @@ func TestKillAroundThePayingCallChargesOnce(t *testing.T) {
 				s := newSite(t)
 				s.subscribe(1, simulator.CardApproved, gateway)
 				gate := s.block(c.operation, c.stage)
-				run := s.startRun(0)
+				run := s.startRun()
 				await(t, "the request", gate.Reached())
 				run.kill()
 				c.then(gate)
@@ -117,7 +118,7 @@ func TestReplyLostAfterTheMoneyMovedIsFound(t *testing.T) {
 	s.subscribe(1, simulator.CardReplyLost, bothGateways...)
 	// Or Pagopar's client would find the payment at once.
 	check(t, s.simulator.AddFault(simulator.Fault{Operation: simulator.PagoparGetOrder, Kind: simulator.DropConnection, Probability: 1}))
-	run := s.start("run", "--now", noon).expect(1)
+	run := s.call("run", "--now", noon).expect(1)
 	contains(t, run.stdout.String(), "Run incomplete", "Still unresolved: 2.", "billingd export payments")
 	equal(t, "captures", len(s.simulator.Captures()), 2)
 
@@ -126,7 +127,7 @@ func TestReplyLostAfterTheMoneyMovedIsFound(t *testing.T) {
 	s.expectPaid(2)
 	s.expectNobodyDunned()
 	for _, kind := range []string{"payments", "events"} { // for the check of secrets
-		contains(t, s.start("export", kind).expect(0).stdout.String(), "paid")
+		contains(t, s.call("export", kind).expect(0).stdout.String(), "paid")
 	}
 }
 
@@ -145,16 +146,16 @@ func TestGatewayThatIsDownOrRefusesOurKeyDunsNobody(t *testing.T) {
 				} else {
 					s.env = append(s.env, keys[gateway]+"="+wrongKey)
 				}
-				report := s.startRun(0).expect(1).report()
+				report := s.run(0).expect(1).report()
 				equal(t, "paid, deferred and declined", fmt.Sprint(report.Paid, report.Deferred, report.Declined), "8 8 0")
 				contains(t, strings.Join(report.Faults, "\n"), string(gateway))
-				contains(t, s.start("check").expect(1).stdout.String(), "FAULT  "+string(gateway))
+				contains(t, s.call("check").expect(1).stdout.String(), "FAULT  "+string(gateway))
 				s.expectPaid(8)
 				s.expectNobodyDunned()
 
 				s.env = goodEnv
 				s.simulator.ClearFaults()
-				equal(t, "paid once it is mended", s.startRun(15*time.Minute).expect(0).report().Paid, 8)
+				equal(t, "paid once it is mended", s.run(15*time.Minute).expect(0).report().Paid, 8)
 				s.expectPaid(16)
 			})
 		}
@@ -166,16 +167,16 @@ func TestOneBrokenSubscriberInAHundredIsHeldAndTheRestPay(t *testing.T) {
 	s := newSite(t)
 	s.subscribe(50, simulator.CardApproved, bothGateways...)
 	s.query(`update subscriptions set every = 'now and then' where customer_id = '42' returning id`)
-	report := s.startRun(0).expect(0).report()
+	report := s.run(0).expect(0).report()
 	equal(t, "paid and held", fmt.Sprint(report.Paid, report.Held), "99 1")
 	s.expectPaid(99)
 
-	listed := s.start("held").expect(0).stdout.String()
+	listed := s.call("held").expect(0).stdout.String()
 	contains(t, listed, "broken_record  customer 42", "now and then", "Held for a person: 1.")
 	s.query(`update subscriptions set every = '1 month' where customer_id = '42' returning id`)
 	settle := regexp.MustCompile(`held settle \S+ retry`).FindString(listed)
-	s.start(append(strings.Fields(settle), "--now", noon)...).expect(0)
-	equal(t, "paid once it is mended", s.startRun(time.Minute).expect(0).report().Paid, 1)
+	s.call(append(strings.Fields(settle), "--now", noon)...).expect(0)
+	equal(t, "paid once it is mended", s.run(time.Minute).expect(0).report().Paid, 1)
 	s.expectPaid(100)
 }
 
@@ -183,16 +184,16 @@ func TestPersonSettlesAPaymentThatTheGatewayCannotBeAskedAbout(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
 	s.subscribe(1, simulator.CardReplyLost, simulator.MercadoPago)
-	s.startRun(0).expect(1)
+	s.run(0).expect(1)
 	check(t, s.simulator.SetOutage(simulator.MercadoPago, simulator.Unavailable))
-	equal(t, "held after a day", s.startRun(25*time.Hour).report().Held, 1)
+	equal(t, "held after a day", s.run(25*time.Hour).report().Held, 1)
 
-	listed := s.start("held").expect(0).stdout.String()
+	listed := s.call("held").expect(0).stdout.String()
 	contains(t, listed, "unresolved_payment", "paid --payment ''", "not-charged")
 	id, payment := strings.Fields(listed)[0], s.simulator.Captures()[0].PaymentID
-	contains(t, s.start("held", "settle", id, "paid", "--payment", "").expect(1).stderr.String(), "name the payment")
-	s.start("held", "settle", id, "paid", "--payment", payment, "--note", "seen in the panel", "--now", "2027-03-02T14:00:00-03:00").expect(0)
-	contains(t, s.start("held", "--all").expect(0).stdout.String(),
+	contains(t, s.call("held", "settle", id, "paid", "--payment", "").expect(1).stderr.String(), "name the payment")
+	s.call("held", "settle", id, "paid", "--payment", payment, "--note", "seen in the panel", "--now", "2027-03-02T14:00:00-03:00").expect(0)
+	contains(t, s.call("held", "--all").expect(0).stdout.String(),
 		"Settled: paid, by "+operatorWithoutSudo(), "payment "+payment, "note: seen in the panel", "Nothing is held.")
 	s.expectPaid(1)
 }
@@ -211,7 +212,7 @@ func TestStoppedRunRecordsWhatItSentAndLeavesTheRest(t *testing.T) {
 			s.env = append(s.env, "BILLINGD_MERCADOPAGO_CONCURRENCY=1")
 			s.subscribe(20, simulator.CardApproved, simulator.MercadoPago)
 			gate := s.block(simulator.MercadoPagoPay, simulator.BeforeReply)
-			run := s.startRun(0)
+			run := s.startRun()
 			await(t, "the paying call", gate.Reached())
 			run.signal(signal)
 			run.awaitLog("stopping")
@@ -222,7 +223,7 @@ func TestStoppedRunRecordsWhatItSentAndLeavesTheRest(t *testing.T) {
 			}
 			s.expectPaid(report.Paid)
 
-			s.startRun(time.Minute).expect(0)
+			s.run(time.Minute).expect(0)
 			s.expectPaid(20)
 		})
 	}
@@ -233,7 +234,7 @@ func TestDaemonsSignalsDoNotKillARun(t *testing.T) {
 	s := newSite(t)
 	s.subscribe(1, simulator.CardApproved, simulator.Pagopar)
 	gate := s.block(simulator.PagoparPay, simulator.BeforeReply)
-	run := s.startRun(0)
+	run := s.startRun()
 	await(t, "the paying call", gate.Reached())
 	run.signal(syscall.SIGHUP)
 	run.signal(syscall.SIGUSR1)

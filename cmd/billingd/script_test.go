@@ -1,16 +1,22 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/billingd/billingd/internal/pgtest"
+	"github.com/billingd/billingd/internal/testbed"
 )
 
-// TestScripts runs each file of testdata on a site of its own.
+// TestScripts runs each file of testdata on a site of its own, whose database is migrated unless
+// the first line says otherwise.
 func TestScripts(t *testing.T) {
 	t.Parallel()
 	scripts, err := filepath.Glob("testdata/*.txtar")
@@ -18,7 +24,13 @@ func TestScripts(t *testing.T) {
 	for _, script := range scripts {
 		t.Run(strings.TrimSuffix(filepath.Base(script), ".txtar"), func(t *testing.T) {
 			t.Parallel()
-			s := newSite(t)
+			text, err := os.ReadFile(script)
+			check(t, err)
+			database := testbed.Database
+			if strings.HasPrefix(string(text), "# The database starts empty.") {
+				database = pgtest.URL
+			}
+			s := newSiteOn(t, database(t))
 			testscript.Run(t, testscript.Params{
 				Files: []string{script},
 				Setup: func(env *testscript.Env) error {
@@ -27,14 +39,27 @@ func TestScripts(t *testing.T) {
 					env.Setenv("HOME", os.Getenv("HOME")) // where a downloaded PostgreSQL is kept
 					return os.WriteFile(filepath.Join(env.WorkDir, "billingd.yaml"), []byte(baseSettings), 0o600)
 				},
-				Cmds: s.scriptCommands(),
+				Cmds: s.scriptCommands(string(text)),
 			})
 		})
 	}
 }
 
-func (s *site) scriptCommands() map[string]func(*testscript.TestScript, bool, []string) {
+func (s *site) scriptCommands(text string) map[string]func(*testscript.TestScript, bool, []string) {
 	return map[string]func(*testscript.TestScript, bool, []string){
+		// billingd is exec billingd inside the test, which is quicker. Its files need $WORK before them.
+		"billingd": func(script *testscript.TestScript, fails bool, args []string) {
+			inScript := &site{t: s.t, folder: script.MkAbs(".")}
+			for _, name := range regexp.MustCompile(`BILLINGD_\w+`).FindAllString(strings.Join(s.env, " ")+" "+text, -1) {
+				inScript.env = append(inScript.env, name+"="+script.Getenv(name))
+			}
+			r := inScript.call(args...)
+			fmt.Fprint(script.Stdout(), r.stdout)
+			fmt.Fprint(script.Stderr(), r.stderr)
+			if (r.code != 0) != fails {
+				script.Fatalf("billingd exited %d", r.code)
+			}
+		},
 		// sql STATEMENT VALUE holds that the statement gives the value.
 		"sql": func(script *testscript.TestScript, _ bool, args []string) {
 			if got := s.query(args[0]); got != args[1] {

@@ -69,7 +69,7 @@ func (p *process) serve(ctx context.Context, a *app, load func() (*config.Config
 		return err
 	}
 	if len(servers) > 0 && servers[0].name == "http" {
-		a.boundURL = browserURL(servers[0].listener)
+		a.boundURL = servers[0].url()
 	}
 	defer a.feedWatchdog()()
 
@@ -89,12 +89,12 @@ func (p *process) serve(ctx context.Context, a *app, load func() (*config.Config
 
 	a.log.Info("billingd started", "version", buildVersion(), "pid", os.Getpid(), "mode", settings.Mode,
 		"schedule", settings.Schedule.String(), "timezone", settings.Timezone.String())
-	a.notify(daemon.SdNotifyReady)
+	a.tellSystemd(daemon.SdNotifyReady)
 	started(servers)
 	p.obeySignals(ctx, a, load)
 
 	a.log.Info("stopping: recording what was sent")
-	a.notify(daemon.SdNotifyStopping)
+	a.tellSystemd(daemon.SdNotifyStopping)
 	work.Wait()
 	stopLast()
 	last.Wait()
@@ -114,7 +114,7 @@ func (p *process) obeySignals(ctx context.Context, a *app, load func() (*config.
 			a.scheduler.Trigger(worker.TriggerSignal)
 			a.log.Info("a run was asked for")
 		case <-p.reload:
-			a.notify(daemon.SdNotifyReloading + "\n" + daemon.SdNotifyMonotonicUsec())
+			a.tellSystemd(daemon.SdNotifyReloading + "\n" + daemon.SdNotifyMonotonicUsec())
 			if err := a.reload(ctx, load); err != nil {
 				a.log.Error("reload refused: the old settings stay", "error", err)
 			} else {
@@ -122,7 +122,7 @@ func (p *process) obeySignals(ctx context.Context, a *app, load func() (*config.
 				stopGreeting = a.greetGateways(ctx)
 				a.log.Info("settings reloaded")
 			}
-			a.notify(daemon.SdNotifyReady)
+			a.tellSystemd(daemon.SdNotifyReady)
 		}
 	}
 }

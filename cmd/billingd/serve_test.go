@@ -125,7 +125,7 @@ func TestTicksDuringARunStartNoRunBesideIt(t *testing.T) {
 func TestDaemonRunsAtStartOnlyIfATickWasMissed(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
-	s.startRun(0).expect(0)
+	s.run(0).expect(0)
 	daemon := s.serve()
 	daemon.awaitLog("gateway ready")
 	daemon.runNow()
@@ -314,5 +314,5 @@ func TestDaemonNamesTheAddressThatIsTaken(t *testing.T) {
 	defer taken.Close()
 	s := newSite(t)
 	s.env = append(s.env, "BILLINGD_METRICS_LISTEN="+taken.Addr().String())
-	contains(t, s.start("serve").expect(1).stderr.String(), "metrics.listen", "address already in use")
+	contains(t, s.call("serve").expect(1).stderr.String(), "metrics.listen", "address already in use")
 }

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"time"
 )
 
@@ -44,7 +45,14 @@ func listen(servers []*server, log *slog.Logger) (on []*server, err error) {
 	return on, nil
 }
 
-func (s *server) url() string { return "http://" + s.listener.Addr().String() }
+// url is where a browser on this machine finds the server, which may listen on every address.
+func (s *server) url() string {
+	address := s.listener.Addr().String()
+	if bound, err := netip.ParseAddrPort(address); err == nil && bound.Addr().IsUnspecified() {
+		address = netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), bound.Port()).String()
+	}
+	return "http://" + address
+}
 
 // serve answers until ctx ends and the requests that have begun are done.
 func (s *server) serve(ctx context.Context, log *slog.Logger) error {

@@ -73,8 +73,11 @@ pagopar:
 mercadopago:
   base_url: %[1]s
   access_token: %[4]s
-  currency: %[5]s
-`, s.url(), simulator.PagoparPublicKey, simulator.PagoparPrivateKey, simulator.MercadoPagoAccessToken, options.MercadoPagoCurrency)
+  public_key: %[5]s
+  webhook_secret: %[6]s
+  currency: %[7]s
+`, s.url(), simulator.PagoparPublicKey, simulator.PagoparPrivateKey,
+		simulator.MercadoPagoAccessToken, simulator.MercadoPagoPublicKey, simulator.MercadoPagoWebhookSecret, options.MercadoPagoCurrency)
 	fmt.Fprintf(p.stdout, `# What customers are sent is at %[1]s/_simulator/inbox and /_simulator/whatsapp
 email: {host: %[2]q, port: %[3]s, security: none, from: billing@example.com}
 # With http.public_url set:

@@ -1,19 +1,13 @@
 package main
 
 import (
-	"bytes"
 	"database/sql"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http/httptest"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"runtime/debug"
-	"slices"
 	"strings"
-	"sync"
-	"syscall"
 	"testing"
 	"time"
 
@@ -22,35 +16,30 @@ import (
 	"github.com/billingd/billingd/internal/simulator"
 	"github.com/billingd/billingd/internal/testbed"
 	"github.com/billingd/billingd/store"
-	"github.com/billingd/billingd/worker"
 )
 
-// binary is the program under test, built once.
+// binary is the program under test: a link to the tests' own, which under that name is billingd.
 var binary string
 
 func TestMain(m *testing.M) {
+	if filepath.Base(os.Args[0]) == "billingd" {
+		version = "v0.0.0-test"
+		main()
+	}
+	self, selfErr := os.Executable()
 	folder, err := os.MkdirTemp("", "billingd-binary-")
-	if err == nil {
+	if err = errors.Join(selfErr, err); err == nil {
 		binary = filepath.Join(folder, "billingd")
-		err = build()
+		err = os.Symlink(self, binary)
 	}
 	code := 1
 	if err != nil {
-		fmt.Fprintln(os.Stderr, "building billingd:", err)
+		fmt.Fprintln(os.Stderr, "linking to billingd:", err)
 	} else {
 		code = pgtest.Run(m)
 	}
 	_ = os.RemoveAll(folder)
 	os.Exit(code)
-}
-
-// build uses the race detector if the tests do, which also leaves it nothing to do but link.
-func build() error {
-	info, _ := debug.ReadBuildInfo()
-	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	command := exec.Command("go", "build", fmt.Sprint("-race=", race), "-buildvcs=false", "-ldflags=-w -X main.version=v0.0.0-test", "-o", binary, ".")
-	command.Stderr = os.Stderr
-	return command.Run()
 }
 
 const (
@@ -71,7 +60,7 @@ var bothGateways = []simulator.Gateway{simulator.Pagopar, simulator.MercadoPago}
 
 var payingCall = map[simulator.Gateway]simulator.Operation{simulator.Pagopar: simulator.PagoparPay, simulator.MercadoPago: simulator.MercadoPagoPay}
 
-// site is one merchant's installation: a folder, a database and the simulator. Every process on it
+// site is one merchant's installation: a folder, a database and the simulator. Every command on it
 // logs at debug level, and the test fails if any of them prints a secret.
 type site struct {
 	t           *testing.T
@@ -82,7 +71,8 @@ type site struct {
 	started     []*running
 }
 
-func newSite(t *testing.T) *site { return newSiteOn(t, pgtest.URL(t)) }
+// newSite has a database that is migrated already.
+func newSite(t *testing.T) *site { return newSiteOn(t, testbed.Database(t)) }
 
 func newSiteOn(t *testing.T, databaseURL string) *site {
 	// Under these variants a repeated paying call takes the money again.
@@ -115,16 +105,18 @@ func (s *site) checkOutput(r *running) {
 	secrets := append(s.simulator.Secrets(), simulator.PagoparPrivateKey, simulator.PagoparPublicKey, simulator.MercadoPagoAccessToken, wrongKey)
 	for _, secret := range append(secrets, "DATA RACE") {
 		if strings.Contains(output, secret) {
-			s.t.Errorf("billingd %v printed %q", r.command.Args[1:], secret)
+			s.t.Errorf("billingd %v printed %q", r.args, secret)
 		}
 	}
 	if s.t.Failed() {
-		s.t.Logf("billingd %v:\n%s", r.command.Args[1:], output[max(0, len(output)-3000):])
+		s.t.Logf("billingd %v:\n%s", r.args, output[max(0, len(output)-3000):])
 	}
 }
 
+func (s *site) path(name string) string { return filepath.Join(s.folder, name) }
+
 func (s *site) write(name, content string) {
-	check(s.t, os.WriteFile(filepath.Join(s.folder, name), []byte(content), 0o600))
+	check(s.t, os.WriteFile(s.path(name), []byte(content), 0o600))
 }
 
 // list writes subscribers.csv: each subscriber on each gateway, due on 1 March 2027, with ids from 1.
@@ -141,7 +133,7 @@ func (s *site) list(each int, card string, gateways ...simulator.Gateway) {
 func (s *site) subscribe(each int, card string, gateways ...simulator.Gateway) {
 	s.t.Helper()
 	s.list(each, card, gateways...)
-	s.start("import", "subscribers.csv").expect(0)
+	s.call("import", s.path("subscribers.csv")).expect(0)
 }
 
 // block holds the next such request until the test lets it go, or ends.
@@ -151,12 +143,15 @@ func (s *site) block(operation simulator.Operation, stage simulator.Stage) *simu
 	return gate
 }
 
-// startRun starts a run that long after noon.
-func (s *site) startRun(after time.Duration) *running {
+// run makes a run that long after noon.
+func (s *site) run(after time.Duration) *running {
 	start, err := time.Parse(time.RFC3339, noon)
 	check(s.t, err)
-	return s.start("run", "--json", "--now", start.Add(after).Format(time.RFC3339))
+	return s.call("run", "--json", "--now", start.Add(after).Format(time.RFC3339))
 }
+
+// startRun starts a process that makes a run at noon.
+func (s *site) startRun() *running { return s.start("run", "--json", "--now", noon) }
 
 func (s *site) books() *store.Store {
 	books, err := store.Open(s.t.Context(), s.databaseURL, 2)
@@ -196,116 +191,6 @@ func (s *site) expectNobodyDunned() {
 			s.t.Errorf("the order of customer %s is on step %d, failed at %v", order.CustomerID, order.Step, order.FailedAt)
 		}
 	}
-}
-
-// running is a billingd process.
-type running struct {
-	t              *testing.T
-	command        *exec.Cmd
-	stdout, stderr *transcript
-	ended          chan struct{}
-}
-
-func (s *site) start(args ...string) *running {
-	s.t.Helper()
-	r := &running{t: s.t, command: exec.Command(binary, args...), stdout: newTranscript(), stderr: newTranscript(), ended: make(chan struct{})}
-	r.command.Dir, r.command.Env, r.command.Stdout, r.command.Stderr = s.folder, s.env, r.stdout, r.stderr
-	check(s.t, r.command.Start())
-	go func() { _ = r.command.Wait(); close(r.ended) }()
-	s.started = append(s.started, r)
-	return r
-}
-
-func (r *running) signal(signal syscall.Signal) {
-	r.t.Helper()
-	check(r.t, r.command.Process.Signal(signal))
-}
-
-func (r *running) kill() {
-	_ = r.command.Process.Kill()
-	<-r.ended
-}
-
-func (r *running) wait() (code int) {
-	r.t.Helper()
-	await(r.t, "the end of the process", r.ended)
-	return r.command.ProcessState.ExitCode()
-}
-
-func (r *running) expect(code int) *running {
-	r.t.Helper()
-	if got := r.wait(); got != code {
-		r.t.Fatalf("billingd %v exited %d, want %d", r.command.Args[1:], got, code)
-	}
-	return r
-}
-
-func (r *running) report() (report worker.Report) {
-	r.t.Helper()
-	r.wait()
-	check(r.t, json.Unmarshal([]byte(r.stdout.String()), &report))
-	return report
-}
-
-// awaitLog returns the first line of the log with that text that no earlier call has passed.
-func (r *running) awaitLog(text string) string {
-	r.t.Helper()
-	return r.awaitLine(r.stderr, text)
-}
-
-func (r *running) awaitLine(output *transcript, text string) string {
-	r.t.Helper()
-	for limit, ended := time.After(patience), false; ; {
-		if line, ok := output.next(text); ok {
-			return line
-		} else if ended {
-			r.t.Fatalf("billingd ended without printing %q", text)
-		}
-		select {
-		case <-output.grew:
-		case <-r.ended:
-			ended = true
-		case <-limit:
-			r.t.Fatalf("billingd never printed %q", text)
-		}
-	}
-}
-
-// transcript is a process's output, which a test reads as it comes.
-type transcript struct {
-	mu     sync.Mutex
-	text   bytes.Buffer
-	passed int
-	grew   chan struct{}
-}
-
-func newTranscript() *transcript { return &transcript{grew: make(chan struct{}, 1)} }
-
-func (o *transcript) Write(text []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	select {
-	case o.grew <- struct{}{}:
-	default:
-	}
-	return o.text.Write(text)
-}
-
-func (o *transcript) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
-}
-
-func (o *transcript) next(text string) (string, bool) {
-	at := o.passed
-	for line := range strings.Lines(o.String()[at:]) {
-		if at += len(line); strings.HasSuffix(line, "\n") && strings.Contains(line, text) {
-			o.passed = at
-			return strings.TrimSpace(line), true
-		}
-	}
-	return "", false
 }
 
 func await(t *testing.T, what string, done <-chan struct{}) {

@@ -7,8 +7,8 @@ import (
 	"github.com/coreos/go-systemd/v22/daemon"
 )
 
-// notify tells systemd of the daemon's state. It does nothing under any other supervisor.
-func (a *app) notify(state string) {
+// tellSystemd reports the daemon's state. It does nothing under any other supervisor.
+func (a *app) tellSystemd(state string) {
 	if _, err := daemon.SdNotify(false, state); err != nil {
 		a.log.Warn("cannot notify systemd", "error", err)
 	}
@@ -27,7 +27,7 @@ func (a *app) feedWatchdog() (stop func()) {
 	ctx, stop := context.WithCancel(context.Background())
 	go func() {
 		for ticks := time.Tick(limit / 3); ctx.Err() == nil; {
-			a.notify(daemon.SdNotifyWatchdog)
+			a.tellSystemd(daemon.SdNotifyWatchdog)
 			select {
 			case <-ctx.Done():
 			case <-ticks:

@@ -203,8 +203,8 @@ func (r *rowReader) checkCard(s billing.Subscriber) {
 		return
 	}
 	if p, ok := r.plans[s.Plan]; ok {
-		if serves := r.options.Gateways[i].Currency; serves != "" && serves != p.Price.Currency {
-			r.refuse(gateway, "%s charges in %s, but plan %q is in %s", s.Gateway, serves, p.Code, p.Price.Currency)
+		if err := r.options.Gateways[i].CheckPlan(p); err != nil {
+			r.refuse(gateway, "%v", err)
 		}
 	}
 	if s.Gateway == "pagopar" {

@@ -34,12 +34,12 @@ func (c *cluster) downloadPrograms(ctx context.Context, user account, major int,
 		return "", fmt.Errorf("the data was made by PostgreSQL %d, which billingd cannot download: install it", major)
 	}
 	provider := embeddedpostgres.DownloadProvider{
-		CacheDir: c.CacheDir,
+		CacheDir: c.cacheDir,
 		BaseURL:  c.DownloadURL,
 		Client:   &http.Client{}, // bounded by ctx; the library's two minutes are too few for a slow line
 		Offline:  true,
 	}
-	if _, err := os.UserCacheDir(); err != nil && c.CacheDir == "" { // a service with no HOME
+	if _, err := os.UserCacheDir(); err != nil && c.cacheDir == "" { // a service with no HOME
 		provider.CacheDir = c.path("download")
 	}
 	request := embeddedpostgres.BinaryRequest{Version: release, GOOS: runtime.GOOS, GOARCH: runtime.GOARCH}

@@ -39,8 +39,6 @@ type Options struct {
 	// BinDir holds postgres and initdb. Empty: search PATH and the usual
 	// folders, and download the programs if none are installed.
 	BinDir string
-	// CacheDir keeps the download. Empty: the user's cache folder.
-	CacheDir string
 	// DownloadURL is a mirror laid out as VERSION/ARCHIVE. Empty: the publisher.
 	DownloadURL string
 	// MaxConnections is PostgreSQL's max_connections. Zero: 100.
@@ -52,6 +50,9 @@ type Options struct {
 	Discard bool
 	// Log may be nil.
 	Log *slog.Logger
+
+	// cacheDir keeps the download. Empty: the user's cache folder, or Dir if there is none.
+	cacheDir string
 }
 
 // Server is one hold on the private PostgreSQL.

@@ -73,7 +73,7 @@ func TestProgramsAreChosenBySettingThenPathThenNewestAndMatchTheData(t *testing.
 		{name: "setting without programs", binDir: root, wantError: []string{root, "does not hold"}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			cluster, err := openCluster(Options{Dir: t.TempDir(), BinDir: c.binDir, CacheDir: t.TempDir(), DownloadURL: url}, machine{path: []string{c.path}, usual: usual})
+			cluster, err := openCluster(Options{Dir: t.TempDir(), BinDir: c.binDir, cacheDir: t.TempDir(), DownloadURL: url}, machine{path: []string{c.path}, usual: usual})
 			must(t, err)
 			defer cluster.close()
 			got, err := cluster.findPrograms(t.Context(), nobody, c.data)
@@ -102,7 +102,7 @@ func TestDownloadGoesToTheMirrorAndAWrongArchiveIsRefused(t *testing.T) {
 		zipped.Close()
 	})
 	cache := t.TempDir()
-	err := startError(t, Options{Dir: t.TempDir(), CacheDir: cache, DownloadURL: url + "/pg"}, machine{})
+	err := startError(t, Options{Dir: t.TempDir(), cacheDir: cache, DownloadURL: url + "/pg"}, machine{})
 	wantError(t, err, "SHA-256 mismatch", "install PostgreSQL", "database.url")
 	if got, want := <-asked, fmt.Sprintf("/pg/%[1]s/postgresql-%[1]s-", releases[downloadMajor]); !strings.HasPrefix(got, want) {
 		t.Errorf("asked for %s; want %s...", got, want)
@@ -124,7 +124,7 @@ func TestDownloadAsksForTheVersionThatMadeTheData(t *testing.T) {
 	must(t, os.Mkdir(data, 0o700))
 	must(t, nobody.give(data))
 	must(t, os.WriteFile(filepath.Join(data, "PG_VERSION"), []byte("16\n"), 0o600))
-	wantError(t, startError(t, Options{Dir: dir, CacheDir: t.TempDir(), DownloadURL: url}, machine{}), "HTTP 404", url)
+	wantError(t, startError(t, Options{Dir: dir, cacheDir: t.TempDir(), DownloadURL: url}, machine{}), "HTTP 404", url)
 	if got := <-asked; !strings.HasPrefix(got, "/16.") {
 		t.Errorf("asked for %s; want a release of 16", got)
 	}
@@ -140,12 +140,12 @@ func TestDownloadedProgramsStartFromAClosedCache(t *testing.T) {
 	_, programs := programsOf(t, &Server{cluster: local})
 
 	url, asked := mirror(t, http.NotFound)
-	opts := Options{Dir: t.TempDir(), CacheDir: t.TempDir(), DownloadURL: url, NoSync: true}
+	opts := Options{Dir: t.TempDir(), cacheDir: t.TempDir(), DownloadURL: url, NoSync: true}
 	bare := machine{readable: filepath.Join(openFolder(t), "copies"), fdLinks: thisMachine().fdLinks}
 	wantError(t, startError(t, opts, bare), "HTTP 404")
 	archive := filepath.Base(<-asked)
 	name, digest := strings.TrimSuffix(archive, ".tar.gz"), pinnedDigest(t, archive)
-	entry := filepath.Join(opts.CacheDir, name+"-"+digest[:16])
+	entry := filepath.Join(opts.cacheDir, name+"-"+digest[:16])
 	must(t, os.MkdirAll(filepath.Join(entry, name, "bin"), 0o700))
 	must(t, os.WriteFile(filepath.Join(entry, ".complete"), []byte(digest), 0o600))
 	for _, program := range []string{"postgres", "initdb"} {

@@ -5,33 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/billingd/billingd/config"
 	"github.com/billingd/billingd/internal/cashier"
-	operators "github.com/billingd/billingd/internal/console"
-	"github.com/billingd/billingd/internal/link"
 	"github.com/billingd/billingd/store"
 )
-
-func loadConsole(settings *config.Config) (*operators.Setup, error) {
-	choices := operators.Choices{Locale: settings.Locale, Colour: settings.Pages.Colour, Logo: settings.Pages.Logo,
-		PublicURL: settings.HTTP.PublicURL, Sandbox: !settings.Live()}
-	for _, user := range settings.Console.Everyone() {
-		choices.Users = append(choices.Users, operators.User{Name: user.Name, Password: user.Password.Reveal()})
-	}
-	return operators.Load(choices)
-}
-
-// prepareConsole comes after the scheduler, and before the daemon listens.
-func (a *app) prepareConsole(settings *config.Config) error {
-	setup, err := loadConsole(settings)
-	if err != nil {
-		return err
-	}
-	a.consoleSetup.Store(setup)
-	a.console = operators.New(operators.Options{Cashier: a.cashier, Store: a.store, Worker: a.worker, Scheduler: a.scheduler,
-		Signer: link.NewSigner(a.linkSecret.Reveal()), Setup: a.consoleSetup.Load, Log: a.log})
-	return nil
-}
 
 func (p *process) pauseCommand() *cobra.Command {
 	return p.switchCommand(store.ActionPause, "Stop all charging, on every replica",
