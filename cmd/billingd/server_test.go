@@ -61,7 +61,7 @@ func converse(t *testing.T, start, rest string, limit time.Duration) string {
 			_, err = io.WriteString(client, rest[:1])
 		}
 	}()
-	defer func() { _ = client.Close(); <-sent; stop(); <-served }()
+	defer func() { _ = client.Close(); <-sent; stop(); check(t, <-served) }()
 
 	check(t, client.SetReadDeadline(time.Now().Add(limit)))
 	said, err := io.ReadAll(client)
