@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/billingd/billingd/internal/exporter"
 	"github.com/billingd/billingd/internal/simulator"
 	"github.com/billingd/billingd/store"
 )
@@ -45,7 +44,7 @@ func (t *trial) judge(ctx context.Context) (*verdict, error) {
 }
 
 func readAll[T any](ctx context.Context, list func(context.Context, store.Filter) (store.Page[T], error), into *[]*T) error {
-	for record, err := range exporter.All(ctx, store.Filter{}, list) {
+	for record, err := range store.All(ctx, store.Filter{}, list) {
 		if err != nil {
 			return err
 		}

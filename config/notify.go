@@ -65,7 +65,7 @@ func (w WhatsApp) On() bool { return w.AccessToken != "" }
 
 // Messages holds the choices about what customers are sent.
 type Messages struct {
-	Folder string `key:"folder" format:"path"`
+	Templates string `key:"templates" format:"path"`
 }
 
 // Deliveries holds the choices that all channels share.

@@ -4,34 +4,11 @@ import (
 	"context"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/lib/pq"
 
 	"github.com/billingd/billingd/billing"
 )
-
-// Filter chooses one page of a list. An empty field chooses all; each list says which it heeds.
-type Filter struct {
-	// Cursor is the Next of the page before.
-	Cursor string
-	Limit  int
-	// Newest lists from the newest to the oldest.
-	Newest bool
-	// Since and Before bound the time of creation.
-	Since, Before time.Time
-
-	CustomerID, OrderID, Status, Plan, Name, Gateway, Currency, Email, Number string
-	Types                                                                     []string
-}
-
-// Page is part of a list.
-type Page[T any] struct {
-	Items []*T
-	// Next is the cursor that follows the last item. More says whether anything is there yet.
-	Next string
-	More bool
-}
 
 // conditions is a where clause in the making.
 type conditions struct {

@@ -76,17 +76,15 @@ func (a *audit) askAboutPages(ctx context.Context) error {
 }
 
 func (a *audit) askAboutPayments(ctx context.Context) error {
-	for filter := (store.Filter{Gateway: a.gateway, Since: a.since, Before: a.before, Limit: 1000}); ; {
-		page, err := a.store.Payments(ctx, filter)
-		for _, p := range page.Items {
-			if err == nil && p.GatewayID != "" && !a.seen[p.GatewayID] && p.CheckAt.IsZero() {
-				err = a.ask(ctx, p.GatewayID)
-			}
+	for p, err := range store.All(ctx, store.Filter{Gateway: a.gateway, Since: a.since, Before: a.before}, a.store.Payments) {
+		if err == nil && p.GatewayID != "" && !a.seen[p.GatewayID] && p.CheckAt.IsZero() {
+			err = a.ask(ctx, p.GatewayID)
 		}
-		if filter.Cursor = page.Next; err != nil || !page.More {
+		if err != nil {
 			return err
 		}
 	}
+	return nil
 }
 
 func (a *audit) ask(ctx context.Context, gatewayID string) error {

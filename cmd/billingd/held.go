@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/billingd/billingd/billing"
-	"github.com/billingd/billingd/internal/exporter"
 	"github.com/billingd/billingd/store"
 )
 
@@ -61,7 +60,7 @@ func (p *process) listHeld(ctx context.Context, a *app, all, asJSON bool) error 
 	}
 	out := bufio.NewWriter(p.stdout)
 	list, open := jsonList[heldWork]{out: out}, 0
-	for hold, err := range exporter.All(ctx, filter, a.store.Holds) {
+	for hold, err := range store.All(ctx, filter, a.store.Holds) {
 		if err != nil {
 			return err
 		}

@@ -70,7 +70,7 @@ func (a *app) newComposer(settings *config.Config) (*message.Composer, error) {
 	}
 	return message.New(message.Options{
 		Moment: func() billing.Moment { return a.worker.Moment() }, Link: a.messageLink, Invoices: theme.Invoices,
-		Locale: settings.Locale, Colour: settings.Pages.Color, Folder: settings.Messages.Folder,
+		Locale: settings.Locale, Colour: settings.Pages.Color, Folder: settings.Messages.Templates,
 	})
 }
 

@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/billingd/billingd/billing"
-	"github.com/billingd/billingd/internal/exporter"
 	"github.com/billingd/billingd/store"
 )
 
@@ -118,7 +117,7 @@ func (b bulkRuling) choose(ctx context.Context, a *app) (holds []*billing.Hold, 
 		return nil, err
 	}
 	unmet := maps.Clone(named)
-	for hold, err := range exporter.All(ctx, store.Filter{Status: "open"}, a.store.Holds) {
+	for hold, err := range store.All(ctx, store.Filter{Status: "open"}, a.store.Holds) {
 		if err != nil {
 			return nil, err
 		}

@@ -11,7 +11,6 @@ import (
 	"text/tabwriter"
 
 	"github.com/billingd/billingd/billing"
-	"github.com/billingd/billingd/internal/exporter"
 	"github.com/billingd/billingd/internal/simulator"
 	"github.com/billingd/billingd/store"
 )
@@ -45,7 +44,7 @@ func (t takings) String() string {
 func compare(ctx context.Context, books *store.Store, captures []simulator.Entry, out io.Writer) error {
 	ours, theirs := map[string]takings{}, map[string]takings{}
 	payments, unmatched := map[string]*billing.Payment{}, map[string]bool{}
-	for p, err := range exporter.All(ctx, store.Filter{}, books.Payments) {
+	for p, err := range store.All(ctx, store.Filter{}, books.Payments) {
 		if err != nil {
 			return err
 		}
@@ -87,7 +86,7 @@ func compare(ctx context.Context, books *store.Store, captures []simulator.Entry
 
 func printSideBySide(ctx context.Context, books *store.Store, ours, theirs map[string]takings, out io.Writer) error {
 	statuses := map[string]billing.Status{}
-	for subscription, err := range exporter.All(ctx, store.Filter{}, books.Subscriptions) {
+	for subscription, err := range store.All(ctx, store.Filter{}, books.Subscriptions) {
 		if err != nil {
 			return err
 		}
@@ -95,7 +94,7 @@ func printSideBySide(ctx context.Context, books *store.Store, ours, theirs map[s
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	fmt.Fprint(table, "\nCustomer\tStatus\tPaid, in our books\tTaken, in the simulator's ledger\n")
-	for customer, err := range exporter.All(ctx, store.Filter{}, books.Customers) {
+	for customer, err := range store.All(ctx, store.Filter{}, books.Customers) {
 		if err != nil {
 			return err
 		}

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/billingd/billingd/billing"
-	"github.com/billingd/billingd/internal/exporter"
 	"github.com/billingd/billingd/store"
 )
 
@@ -31,7 +30,7 @@ func newStory(books *store.Store, out io.Writer) *story {
 // tell prints a line for each customer who has news.
 func (s *story) tell(ctx context.Context, today time.Time) error {
 	news := map[string][]string{}
-	for payment, err := range exporter.All(ctx, store.Filter{}, s.books.Payments) {
+	for payment, err := range store.All(ctx, store.Filter{}, s.books.Payments) {
 		if err != nil {
 			return err
 		}
@@ -40,7 +39,7 @@ func (s *story) tell(ctx context.Context, today time.Time) error {
 			s.told[payment.ID] = payment.Status
 		}
 	}
-	for event, err := range exporter.All(ctx, store.Filter{Cursor: s.lastEvent}, s.books.Events) {
+	for event, err := range store.All(ctx, store.Filter{Cursor: s.lastEvent}, s.books.Events) {
 		if err != nil {
 			return err
 		}
@@ -52,7 +51,7 @@ func (s *story) tell(ctx context.Context, today time.Time) error {
 			news[event.CustomerID] = append(news[event.CustomerID], text)
 		}
 	}
-	for customer, err := range exporter.All(ctx, store.Filter{}, s.books.Customers) {
+	for customer, err := range store.All(ctx, store.Filter{}, s.books.Customers) {
 		if err != nil {
 			return err
 		}

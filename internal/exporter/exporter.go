@@ -65,7 +65,7 @@ func writerOf[Record, View any](list func(*store.Store, context.Context, store.F
 		page := func(ctx context.Context, filter store.Filter) (store.Page[Record], error) {
 			return list(books, ctx, filter)
 		}
-		for record, err := range All(ctx, store.Filter{}, page) {
+		for record, err := range store.All(ctx, store.Filter{}, page) {
 			if err == nil {
 				err = write(show(moment, record))
 			}

@@ -37,7 +37,7 @@ func TestNegativeAmountStaysANumber(t *testing.T) {
 func TestEveryRowOfEveryPageIsWrittenOnceInBothFormats(t *testing.T) {
 	bed := testbed.New(t, testbed.Options{})
 	var rows []billing.Subscriber
-	for n := range pageSize + 5 {
+	for n := range 1005 { // more than a page
 		rows = append(rows, bed.Subscriber(n+1, simulator.Pagopar, simulator.CardApproved))
 	}
 	rows[0].CustomerID, rows[1].CustomerID, rows[2].CustomerID = "=1+1", "007", `Muñoz, "Ana" <a>`

@@ -183,7 +183,7 @@ func TestWordingAndLayoutsCanBeReplacedAndKindsSkipped(t *testing.T) {
 	want(t, "sent", "cancelled delivered Chau de Sample <p>Suscripción cancelada</p>", r.log("1"), m.Subject, strings.TrimSpace(m.HTML))
 
 	write("email.txt", "{{.Titel}}")
-	for where, fault := range map[string]string{folder: "Titel", filepath.Join(folder, "absent"): "messages.folder"} {
+	for where, fault := range map[string]string{folder: "Titel", filepath.Join(folder, "absent"): "messages.templates"} {
 		_, err := message.New(message.Options{Folder: where})
 		contains(t, fmt.Sprint(err), fault)
 	}

@@ -45,12 +45,10 @@ func (b *Bed) Import(rows ...billing.Subscriber) cashier.Imported {
 // All reads every page of one of the store's lists.
 func All[T any](t testing.TB, list func(context.Context, store.Filter) (store.Page[T], error), filter store.Filter) (all []*T) {
 	t.Helper()
-	for filter.Limit = 1000; ; {
-		page := must(list(t.Context(), filter))(t)
-		if all, filter.Cursor = append(all, page.Items...), page.Next; !page.More {
-			return all
-		}
+	for record, err := range store.All(t.Context(), filter, list) {
+		all = append(all, must(record, err)(t))
 	}
+	return all
 }
 
 // CheckLedger fails the test unless the books and the simulator's ledger agree: no order was

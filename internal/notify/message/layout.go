@@ -19,7 +19,7 @@ type layouts struct {
 
 func loadLayouts(folder string) (l layouts, err error) {
 	if _, err := os.ReadDir(folder); folder != "" && err != nil {
-		return l, fmt.Errorf("messages.folder: %w", err)
+		return l, fmt.Errorf("messages.templates: %w", err)
 	}
 	text, textErr := readLayout(folder, "email.txt")
 	html, htmlErr := readLayout(folder, "email.html")
