@@ -21,7 +21,7 @@ func TestDemoPlaysWithoutTheUsersSettingsStaysUpAndCleansUp(t *testing.T) {
 
 	for _, line := range []string{
 		" 1 Mar  Ana    paid 50000 PYG through pagopar; next due 1 Apr",
-		`e-mail to ana@example.com: "Tu comprobante 2027-0000-0001`,
+		`e-mail to ana@example.com: "Su comprobante 2027-0000-0001`,
 		"WhatsApp to +595981000002: billingd_payment_failed",
 		" 6 Mar  Bruno  paid 50000 PYG through pagopar; next due 3 Apr; ACTIVE again",
 		"13 Mar  Paula  paid 50000 PYG through pagopar; prepaid until 14 Apr",
