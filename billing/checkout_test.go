@@ -63,3 +63,35 @@ func TestSetupFeeOfAPrepaidPlanIsOnOneOpenCheckout(t *testing.T) {
 	f.seeOnPage(second, billing.Paid)
 	equal(t, "the next term", f.checkout(billing.PrepaidCheckout, plan).Amount, f.amount("20.00"))
 }
+
+func TestCardIsNotChargedIfAPageTookTheOrderAfterTheClaim(t *testing.T) {
+	for name, meanwhile := range map[string]func(shop) *billing.Claim{
+		"a payment was begun on the page during a retry by hand": func(f shop) *billing.Claim {
+			o := f.bill()
+			page := must(f.tryCheckout(billing.OrderCheckout, nil, o))(t)
+			check(t, f.Retry(o))
+			claim := f.claim()
+			f.seeOnPage(page, billing.Pending)
+			return claim
+		},
+		"the page was opened after the lease ran out": func(f shop) *billing.Claim {
+			claim := f.claim()
+			must(f.on("2027-04-01 12:05").tryCheckout(billing.OrderCheckout, nil, f.lastOrder()))(t)
+			return claim
+		},
+	} {
+		f := newShop(t, "ARS")
+		f.member()
+		claim := meanwhile(f.on("2027-04-01 12:00"))
+		equal(t, name+": sent", f.Send(claim, f.collector(), "", "request"), false)
+	}
+}
+
+func TestRetryByHandIsChargedWhileNothingIsBegunOnTheOrdersPage(t *testing.T) {
+	f := newShop(t, "ARS")
+	f.member()
+	o := f.on("2027-04-01 12:00").bill()
+	must(f.tryCheckout(billing.OrderCheckout, nil, o))(t)
+	check(t, f.Retry(o))
+	equal(t, "charges", len(f.run(paid)), 1)
+}

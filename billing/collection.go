@@ -158,8 +158,8 @@ func (a *Account) Send(claim *Claim, c Collector, gatewayID, request string) boo
 	}
 	lease := o.Lease
 	o.Lease = Lease{}
-	// If the lease ran out, another charge of the customer's may have begun.
-	if card := a.cardFor(o.Currency); c.Paused || a.heldWhole() || a.inDoubt(o) || a.Busy() || card == nil || card.ID != claim.Charge.Card.ID {
+	// A payment page may have taken the order over. If the lease ran out, another charge of the customer's may have begun.
+	if card := a.cardFor(o.Currency); c.Paused || a.collectAt(o).IsZero() || a.inDoubt(o) || a.Busy() || card == nil || card.ID != claim.Charge.Card.ID {
 		return false
 	}
 	o.Lease = lease
