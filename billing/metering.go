@@ -58,11 +58,13 @@ func (s *Subscription) meteredUntil() time.Time {
 }
 
 // closeUsage turns the use counted so far into items for the next order, and starts the counters
-// again. Use is thus in a counter or in an item, never in both: each unit is billed once.
+// again. Use is thus in a counter or in an item, never in both: each unit is billed once. If it
+// fails it has changed nothing.
 func (a *Account) closeUsage(s *Subscription, at time.Time) error {
 	if len(s.Usage) == 0 {
 		return nil
 	}
+	var lines []Line
 	for _, code := range slices.Sorted(maps.Keys(s.Usage)) {
 		counter := s.Usage[code]
 		if counter.billable() == 0 {
@@ -74,7 +76,10 @@ func (a *Account) closeUsage(s *Subscription, at time.Time) error {
 		}
 		line := Line{Kind: UsageLine, Description: cmp.Or(counter.Name, code), SubscriptionID: s.ID, Plan: s.Plan, Feature: code,
 			End: at, Quantity: counter.billable(), TaxPercent: s.TaxPercent, TaxInclusive: s.TaxInclusive}
-		a.addItem(line.priced(cost), s.Price.Currency, at)
+		lines = append(lines, line.priced(cost))
+	}
+	for _, line := range lines {
+		a.addItem(line, s.Price.Currency, at)
 	}
 	s.Usage = nil
 	return nil

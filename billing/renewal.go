@@ -168,6 +168,10 @@ func (a *Account) withExtras(s *Subscription, terms Terms, line Line, withSurplu
 // grant gives the subscription what a paid order bought. Dates come from the order's lines, never
 // from the day of payment.
 func (a *Account) grant(s *Subscription, o *Order) {
+	// The payment may come before a run has seen the period end, whose use keeps its own prices.
+	if o.Change != nil && a.reached(s.UsageResetsAt) {
+		_ = a.closeUsage(s, s.UsageResetsAt) // use that cannot be priced stays counted, and must not cost us the payment
+	}
 	former := *s
 	for _, line := range o.Lines {
 		if line.SubscriptionID != s.ID {

@@ -135,6 +135,29 @@ func TestOnlyUseThatHadAPriceIsBilledAfterASwap(t *testing.T) {
 	equal(t, "from a flat plan", f.renewOn("2027-05-01 12:00"), "period 10.00, usage 2.00 = 12.00")
 }
 
+func TestTermPaidAfterTheExpiryAndBeforeARunHasNewCounters(t *testing.T) {
+	f := newShop(t, "ARS")
+	calls := meteredCalls(t, 10, "1")
+	s := f.join(f.offerWith("small", calls), billing.Subscribing{Duration: f.span("1 month")}, nil)
+	f.use(s, calls, "13")
+	page := f.on("2027-04-01 11:55").checkout(billing.PrepaidCheckout, f.offerWith("dear", meteredCalls(t, 0, "9")))
+	f.at("2027-04-01 12:05")
+	f.seeOnPage(page, billing.Paid)
+	equal(t, "used in the new term", f.on("2027-04-01 12:06").used(s, calls), "0")
+	equal(t, "the old term's use", f.renewOn("2027-04-01 12:15"), "usage 3.00 = 3.00")
+}
+
+func TestSwapPaidAfterThePeriodsEndDoesNotRepriceItsUse(t *testing.T) {
+	f := newShop(t, "ARS")
+	calls := meteredCalls(t, 10, "1")
+	s := f.join(f.offerWith("small", calls), billing.Subscribing{}, nil)
+	f.use(s, calls, "13")
+	must(f.on("2027-04-01 11:55").Change(s, billing.Changing{Plan: f.offerWith("dear", meteredCalls(t, 0, "9"))}))(t)
+	f.run(pending)
+	f.at("2027-04-01 12:15").resolve(paid)
+	equal(t, "the old period's use", f.renewOn("2027-04-01 12:15"), "usage 3.00 = 3.00")
+}
+
 func TestSubscriberKeepsTheUnitPriceThatWasAgreed(t *testing.T) {
 	f := newShop(t, "ARS")
 	s := f.join(f.offerWith("small", meteredCalls(t, 0, "1")), billing.Subscribing{}, nil)
