@@ -259,7 +259,7 @@ func (m Moment) PriceChangeDates(at time.Time, notice Interval) (effective, noti
 	if at.Before(m.Now) {
 		return at, at, Invalidf("at", "a price change cannot take effect in the past")
 	}
-	return at.Truncate(time.Second), later(notice.Before(at, m.Zone), m.Now), checkDate("at", at)
+	return at.Truncate(time.Second), later(notice.before(at, m.Zone), m.Now), checkDate("at", at)
 }
 
 // SyncTax gives the subscription the customer's present tax rate, from its next order on.

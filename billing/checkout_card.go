@@ -237,5 +237,5 @@ func (a *Account) cardWarning(s *Subscription) (time.Time, *Card) {
 		return time.Time{}, nil
 	}
 	runsOut := LocalTime(time.Date(card.ExpiryYear, time.Month(card.ExpiryMonth)+1, 1, 0, 0, 0, 0, time.UTC), a.Zone)
-	return a.CardNotice.Before(runsOut, a.Zone), card
+	return a.CardNotice.before(runsOut, a.Zone), card
 }

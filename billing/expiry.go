@@ -97,7 +97,7 @@ func (a *Account) reminder(s *Subscription) (at, date time.Time, event EventType
 	if s.Status != StatusActive || date.IsZero() || date.Equal(s.RemindedOf) || len(s.Queued) > 0 {
 		return time.Time{}, date, event
 	}
-	return notice.Before(date, a.Zone), date, event
+	return notice.before(date, a.Zone), date, event
 }
 
 func (s *Subscription) priceNoticeAt() time.Time {

@@ -3,6 +3,7 @@ package billing
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -77,7 +78,7 @@ func checkFeatures(features []Feature) error {
 	for i, feature := range features {
 		err := feature.check()
 		if seen[feature.Code] {
-			err = fmt.Errorf("the plan already has this feature")
+			err = errors.New("the plan already has this feature")
 		}
 		if err != nil {
 			return Invalidf(fmt.Sprintf("features[%d]", i), "feature %q: %v", feature.Code, err)

@@ -95,7 +95,7 @@ func (i Interval) After(t time.Time, zone *time.Location) time.Time {
 	return cycle{anchor: t, interval: i, zone: zone}.boundary(1)
 }
 
-// Before is the same local time one interval before t.
-func (i Interval) Before(t time.Time, zone *time.Location) time.Time {
+// before is the same local time one interval before t.
+func (i Interval) before(t time.Time, zone *time.Location) time.Time {
 	return cycle{anchor: t, interval: i, zone: zone}.boundary(-1)
 }

@@ -32,7 +32,7 @@ func TestIntervalsFollowTheCalendar(t *testing.T) {
 		equal(t, c.from+" + "+c.interval, f.show(every(t, c.interval).After(f.time(c.from), f.Zone)), c.want)
 	}
 	f := newFixture(t)
-	equal(t, "a month before 31 March", f.show(every(t, "1 month").Before(f.time("2027-03-31"), f.Zone)), "2027-02-28")
+	equal(t, "a month before 31 March", f.show(f.add("main", plan(t, "10.00 ARS", "1 month"), "2027-03-31").PeriodStart), "2027-02-28")
 }
 
 func FuzzParseInterval(f *testing.F) {

@@ -37,10 +37,7 @@ func (a *Account) Record(claim Claim, result Result) error {
 
 func (a *Account) recordPaid(o *Order, p *Payment, result Result) {
 	if p.Status == Paid {
-		known := func(other *Payment) bool {
-			return other.Status == Paid && other.Gateway == p.Gateway && other.GatewayID == result.GatewayID
-		}
-		if result.GatewayID != "" && find(a.Payments, known) == nil {
+		if result.GatewayID != "" && a.booked(p.Gateway, result.GatewayID) == nil {
 			a.addPaid(o, p.Gateway, result.GatewayID, p.Amount) // the gateway took it twice
 		}
 		return

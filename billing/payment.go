@@ -116,6 +116,11 @@ func (a *Account) payment(id string) *Payment {
 	return find(a.Payments, func(p *Payment) bool { return p.ID == id })
 }
 
+// booked returns the paid payment that has that id at a gateway, or nil.
+func (a *Account) booked(gateway, gatewayID string) *Payment {
+	return find(a.Payments, func(p *Payment) bool { return p.Status == Paid && p.Gateway == gateway && p.GatewayID == gatewayID })
+}
+
 // openPayment returns the order's attempt that is not settled, or nil. While there is one the
 // order gets no other.
 func (a *Account) openPayment(o *Order) *Payment {

@@ -76,10 +76,7 @@ func (a *Account) ruleOnRestored(o *Order, ruling Ruling) error {
 // Difference says how the gateway's view of a payment differs from the books, in which refunded has
 // gone back on it. It is empty if they agree, or the books have no result yet and say so.
 func (p *Payment) Difference(refunded int64, seen Sighting) string {
-	var returned int64
-	for _, refund := range seen.Refunds {
-		returned += refund.Amount
-	}
+	returned := seen.refunded()
 	if seen.ChargedBack {
 		returned = seen.Amount.Minor
 	}

@@ -33,6 +33,13 @@ type SeenRefund struct {
 	Amount    int64
 }
 
+func (s Sighting) refunded() (sum int64) {
+	for _, refund := range s.Refunds {
+		sum += refund.Amount
+	}
+	return sum
+}
+
 // Origin is what a sighted payment was made for: an attempt of ours, or a hosted checkout.
 type Origin struct {
 	CustomerID, OrderID   string
@@ -48,12 +55,7 @@ func (a *Account) Observe(gateway string, origin Origin, seen Sighting) error {
 		a.observeUnpaid(attempt, c, seen)
 		return a.dropStopped(o)
 	}
-	booked := func() *Payment {
-		return find(a.Payments, func(p *Payment) bool {
-			return p.Status == Paid && p.Gateway == gateway && p.GatewayID == seen.GatewayID
-		})
-	}
-	if booked() == nil {
+	if a.booked(gateway, seen.GatewayID) == nil {
 		asked := o.money(o.AmountDue)
 		switch {
 		case seen.Amount != asked:
@@ -70,7 +72,7 @@ func (a *Account) Observe(gateway string, origin Origin, seen Sighting) error {
 			return err
 		}
 	}
-	return a.observeReturns(o, booked(), seen)
+	return a.observeReturns(o, a.booked(gateway, seen.GatewayID), seen)
 }
 
 func (a *Account) observeUnpaid(attempt *Payment, c *Checkout, seen Sighting) {
@@ -92,10 +94,7 @@ func (a *Account) observeUnpaid(attempt *Payment, c *Checkout, seen Sighting) {
 // observeReturns books what has gone back on a payment without our asking. It goes by the sum, so
 // that nothing is booked twice under two names.
 func (a *Account) observeReturns(o *Order, p *Payment, seen Sighting) error {
-	var returned int64
-	for _, refund := range seen.Refunds {
-		returned += refund.Amount
-	}
+	returned := seen.refunded()
 	if ours := find(a.Refunds, func(r *Refund) bool { return r.PaymentID == p.ID && r.open() }); ours != nil {
 		// What is seen may be that refund. It is settled first, and a later look books the rest.
 		if returned > a.refundedOn(p) && !ours.Lease.active(a.Now) {

@@ -95,7 +95,7 @@ func (a *Account) Import(row Subscriber, plan Plan) (ImportEffect, error) {
 		ID: s.ID, CustomerID: c.ID, Name: s.Name, Kind: Recurring, CreatedAt: s.CreatedAt,
 		Terms: plan.Terms(), Quantity: row.Quantity, TaxPercent: row.TaxPercent, Status: row.Status,
 		Anchor: row.NextBillingDate, PeriodEnd: row.NextBillingDate, UsageResetsAt: row.NextBillingDate,
-		PeriodStart: plan.Interval.Before(row.NextBillingDate, a.Zone),
+		PeriodStart: plan.Interval.before(row.NextBillingDate, a.Zone),
 		Imported:    true, ImportedCardID: s.ImportedCardID,
 	}
 	if row.BillingDay != 0 {

@@ -1,8 +1,6 @@
 package billing
 
-import (
-	"time"
-)
+import "time"
 
 // A view is an object as the API, events and exports show it: amounts are decimal strings in
 // major units, and times are in the billing time zone.

@@ -34,7 +34,7 @@ func (a *Account) AttachCard(known Card, makeDefault bool) (*Card, []*Order, err
 
 // MakeDefault makes a card the one that is charged first, and returns the orders to collect now.
 func (a *Account) MakeDefault(id string) (*Card, []*Order, error) {
-	card, err := a.Card(id)
+	card, err := a.namedCard(id)
 	if err != nil || card.Default {
 		return card, nil, err
 	}
@@ -46,7 +46,7 @@ func (a *Account) MakeDefault(id string) (*Card, []*Order, error) {
 
 // RemoveCard stops billingd from charging a card.
 func (a *Account) RemoveCard(id string) (*Card, error) {
-	card, err := a.Card(id)
+	card, err := a.namedCard(id)
 	if err != nil {
 		return nil, err
 	}
@@ -62,8 +62,7 @@ func (a *Account) RemoveCard(id string) (*Card, error) {
 	return card, nil
 }
 
-// Card returns one of the customer's cards.
-func (a *Account) Card(id string) (*Card, error) {
+func (a *Account) namedCard(id string) (*Card, error) {
 	if card := a.card(id); card != nil {
 		return card, nil
 	}
