@@ -2,7 +2,6 @@ package mercadopago
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -84,16 +83,14 @@ func (c *Client) methodOf(ctx context.Context, card billing.Card) (string, *bill
 
 // freshToken gets a token that pays once with the saved card.
 func (c *Client) freshToken(ctx context.Context, card billing.Card) (string, *billing.Result) {
-	body, err := json.Marshal(struct {
+	call, err := withBody(createToken, struct {
 		Card     string `json:"card_id"`
 		Customer string `json:"customer_id"`
 	}{card.GatewayCardID, card.GatewayCustomerID})
 	if err != nil {
 		return "", notCharged(codeBadData, err.Error())
 	}
-	operation := createToken
-	operation.Body = string(body)
-	answer := c.call(ctx, operation, func(ctx context.Context) error { return errorOf(c.tokens.Create(ctx, cardtoken.Request{})) })
+	answer := c.call(ctx, call, func(ctx context.Context) error { return errorOf(c.tokens.Create(ctx, cardtoken.Request{})) })
 	if answer.class == success {
 		return wire.ID(answer.body.Get("id")), nil
 	}

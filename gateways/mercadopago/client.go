@@ -63,8 +63,13 @@ type Config struct {
 	Form string
 }
 
+// controls lets a Client embed these methods under a name that is not exported.
+type controls = wire.Controls
+
 // Client is a gateways.Gateway, Refunder, CardSaver, CardValidator, Host, Witness and ChangeFeed.
+// Its Close drops the idle connections.
 type Client struct {
+	controls
 	config Config
 	line   *wire.Line
 	// accountWorks is set once MercadoPago has created a payment for us.
@@ -119,7 +124,7 @@ func New(config Config) (*Client, error) {
 		return nil, fmt.Errorf("setting up MercadoPago's SDK: %w", err)
 	}
 	return &Client{
-		config: config, line: line,
+		controls: line, config: config, line: line,
 		payments: payment.NewClient(sdk), refunds: refund.NewClient(sdk), tokens: cardtoken.NewClient(sdk),
 		cards: customercard.NewClient(sdk), users: user.NewClient(sdk), customers: customer.NewClient(sdk),
 		preferences: preference.NewClient(sdk), orders: merchantorder.NewClient(sdk),
@@ -128,18 +133,6 @@ func New(config Config) (*Client, error) {
 
 // Limits returns what the account takes in one payment.
 func (c *Client) Limits() billing.GatewayLimits { return Limits(c.config.Currency) }
-
-// Concurrency is how many requests may be in flight at once.
-func (c *Client) Concurrency() int { return c.line.Concurrency() }
-
-// Timeout bounds one call of any method.
-func (c *Client) Timeout() time.Duration { return c.line.Timeout() }
-
-// Down returns the reason while the gateway is stopped.
-func (c *Client) Down() error { return c.line.Down() }
-
-// Close drops the idle connections. Calls in flight go on.
-func (c *Client) Close() { c.line.Close() }
 
 // Ready checks that MercadoPago takes the access token, and that the account charges in our currency.
 func (c *Client) Ready(ctx context.Context) error { return c.line.Ready(ctx, c.probe) }

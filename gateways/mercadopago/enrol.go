@@ -2,7 +2,6 @@ package mercadopago
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -76,13 +75,4 @@ func (c *Client) findCustomer(ctx context.Context, email string) (string, error)
 		}
 	}
 	return "", errors.New("MercadoPago has a customer with this e-mail address, but its search does not show it yet; try again in a few minutes")
-}
-
-func withBody[T any](call operation, payload T) (operation, error) {
-	body, err := json.Marshal(payload)
-	if err != nil {
-		return call, fmt.Errorf("%s %w: %w", call.Operation, wire.ErrNotSent, err)
-	}
-	call.Body = string(body)
-	return call, nil
 }

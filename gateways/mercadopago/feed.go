@@ -75,7 +75,6 @@ func lastSecond(rows []gjson.Result, begin, end time.Time) (second time.Time, fo
 	return second, found
 }
 
-// changedAt is zero for a time that cannot be read.
 func changedAt(row gjson.Result) time.Time { return timeOf(row.Get("date_last_updated")) }
 
 // timeOf is zero for a time that cannot be read.

@@ -2,6 +2,7 @@ package mercadopago
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -58,6 +59,15 @@ func newTypedOperation(name string, kind wire.Kind, readable func(gjson.Result) 
 
 func newOperation(name string, kind wire.Kind, readable func(gjson.Result) bool) operation {
 	return operation{Request: wire.Request{Operation: name, Kind: kind}, readable: readable}
+}
+
+func withBody[T any](call operation, payload T) (operation, error) {
+	body, err := json.Marshal(payload)
+	if err != nil {
+		return call, fmt.Errorf("%s %w: %w", call.Operation, wire.ErrNotSent, err)
+	}
+	call.Body = string(body)
+	return call, nil
 }
 
 // exchange travels through the SDK in the context, to the requester and back.

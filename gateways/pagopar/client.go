@@ -37,8 +37,13 @@ type Config struct {
 	PaymentMethod int
 }
 
+// controls lets a Client embed these methods under a name that is not exported.
+type controls = wire.Controls
+
 // Client is a gateways.Gateway, Refunder, CardSaver, Host and Witness.
+// Its Close drops the idle connections.
 type Client struct {
+	controls
 	config Config
 	line   *wire.Line
 	// cardAccess and lookupAccess are the credentials of the frequent calls, which never change.
@@ -73,7 +78,7 @@ func New(config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	client := &Client{config: config, line: line}
+	client := &Client{controls: line, config: config, line: line}
 	client.cardAccess = client.access("PAGO-RECURRENTE")
 	client.lookupAccess = client.access("CONSULTA")
 	return client, nil
@@ -81,18 +86,6 @@ func New(config Config) (*Client, error) {
 
 // Limits returns what Pagopar takes in one order.
 func (c *Client) Limits() billing.GatewayLimits { return Limits() }
-
-// Concurrency is how many requests may be in flight at once.
-func (c *Client) Concurrency() int { return c.line.Concurrency() }
-
-// Timeout bounds one call of any method.
-func (c *Client) Timeout() time.Duration { return c.line.Timeout() }
-
-// Down returns the reason while the gateway is stopped.
-func (c *Client) Down() error { return c.line.Down() }
-
-// Close drops the idle connections. Calls in flight go on.
-func (c *Client) Close() { c.line.Close() }
 
 // Ready checks that Pagopar takes the keys, and that their environment fits the mode.
 func (c *Client) Ready(ctx context.Context) error { return c.line.Ready(ctx, c.probe) }

@@ -50,6 +50,14 @@ type Line struct {
 	probing chan struct{}
 }
 
+// Controls is the part of a Line that each client offers as its own.
+type Controls interface {
+	Concurrency() int
+	Timeout() time.Duration
+	Down() error
+	Close()
+}
+
 // New checks the options and opens no connection.
 func New(config Config) (*Line, error) {
 	base, err := url.Parse(config.BaseURL)
@@ -130,7 +138,7 @@ func (l *Line) Bound(ctx context.Context) (context.Context, context.CancelFunc) 
 // Now reads the billing clock.
 func (l *Line) Now() time.Time { return l.config.Now() }
 
-// Close drops the idle connections.
+// Close drops the idle connections. Calls in flight go on.
 func (l *Line) Close() { l.pooled.CloseIdleConnections() }
 
 // ErrNotSent marks a request that certainly never reached the gateway.
