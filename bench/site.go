@@ -50,6 +50,7 @@ func on(gateway string, count int) layout {
 type site struct {
 	*bench
 	layout
+	folder   string
 	url      string
 	gateway  *standIn
 	imported usage
@@ -64,6 +65,10 @@ func (b *bench) withSite(l layout, work func(*site) error) error {
 	defer gateways.Close()
 	return b.withDatabase(func(url string) (err error) {
 		s := &site{bench: b, layout: l, url: url, gateway: stand}
+		if s.folder, err = os.MkdirTemp(b.folder, "site-"); err != nil {
+			return err
+		}
+		defer os.RemoveAll(s.folder)
 		text := fmt.Sprintf(settings, url, gateways.URL, l.concurrency)
 		if err := errors.Join(os.WriteFile(s.path("billingd.yaml"), []byte(text), 0o600), s.writeSubscribers()); err != nil {
 			return err

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 )
@@ -37,22 +38,26 @@ func (b *bench) pagopar() error {
 	return err
 }
 
+// months takes the twelfth month, and in further rounds those after it, in turn with a new site's first.
 func (b *bench) months() error {
-	count := b.scaled(20_000)
-	return b.withSite(on(mercadoPago, count), func(s *site) error {
-		var seconds []float64
-		for month := range 12 {
-			used, err := s.renew(month)
-			if err == nil {
-				err = s.rest()
-			}
-			if err != nil {
+	l := on(mercadoPago, b.scaled(20_000))
+	return b.withSite(l, func(old *site) error {
+		month := 0
+		next := func() (float64, error) {
+			used, err := old.renew(month)
+			month++
+			return float64(l.each) / used.seconds, errors.Join(err, old.rest())
+		}
+		for range 11 {
+			if _, err := next(); err != nil {
 				return err
 			}
-			seconds = append(seconds, used.seconds)
 		}
-		b.atMost("Time of month 12, of month 1", seconds[11]/seconds[0], 1.3, "%d subscribers: %.1f s", count, seconds)
-		return nil
+		ratio, first, twelfth, err := inTurn(b.rounds, func() (float64, error) { return b.rate(l) }, next)
+		if err == nil {
+			b.atMost("Time of month 12, of month 1", ratio, 1.3, "%d subscribers: %.0f/s against %.0f/s", l.each, twelfth, first)
+		}
+		return err
 	})
 }
 

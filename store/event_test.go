@@ -3,6 +3,8 @@ package store
 import (
 	"strings"
 	"testing"
+
+	"github.com/billingd/billingd/billing"
 )
 
 func TestReaderSkipsNoEventThatCommitsLate(t *testing.T) {
@@ -67,4 +69,22 @@ func TestPagesOfEventsEndInsideAnAnnouncementAndLoseNone(t *testing.T) {
 			equal(t, "events", got, want)
 		}
 	}
+}
+
+func TestTotalsCrossTheGapOfARestoreInOneStep(t *testing.T) {
+	t.Parallel()
+	b, ctx := newBooks(t), t.Context()
+	const announce = `insert into announcements (customer_id, types, created_at, data) values ('1', '{a,b}', now(), '{}')`
+	b.exec(announce)
+	must(b.MarkRestored(ctx, sampleTime))(t)
+	b.exec(announce)
+	counted, horizon := 0, must(b.EventHorizon(ctx))(t)
+	counting := Counting{Types: []billing.EventType{"a", "b"}, Count: func(*billing.Event, bool) []Total { counted++; return nil }}
+	for _, wantMore := range []bool{true, false} {
+		b.do(func(tx *Tx) error {
+			equal(t, "more", must(tx.RollUp(ctx, counting, horizon))(t), wantMore)
+			return nil
+		})
+	}
+	equal(t, "events counted", counted, 4)
 }

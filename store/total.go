@@ -37,10 +37,11 @@ type Counting struct {
 // the same transaction. It reports whether more are left. While one replica is at it, others do nothing.
 func (tx *Tx) RollUp(ctx context.Context, counting Counting, horizon int64) (more bool, err error) {
 	const batch = 50_000 // ids, which are ten to an announcement
-	var last, first int64
+	var last, first, next int64
 	err = tx.tx.QueryRowContext(ctx, `
-		select last_event, coalesce((select min(id) from announcements), $1 + 1) from daily_totals_cursor
-		where last_event < $1 for update skip locked`, horizon).Scan(&last, &first)
+		select last_event, coalesce((select min(id) from announcements), $1::bigint + 1),
+		       coalesce((select min(id) from announcements where id > last_event), $1::bigint + 1)
+		from daily_totals_cursor where last_event < $1 for update skip locked`, horizon).Scan(&last, &first, &next)
 	if errors.Is(err, sql.ErrNoRows) {
 		return false, nil
 	} else if err != nil {
@@ -52,7 +53,8 @@ func (tx *Tx) RollUp(ctx context.Context, counting Counting, horizon int64) (mor
 			return false, err
 		}
 	}
-	reached, sums := min(horizon, last+batch), map[TotalKey]Total{}
+	// The batch starts at the next event, as a restore leaves a gap of billions.
+	reached, sums := min(horizon, next-1+batch), map[TotalKey]Total{}
 	query := `
 		select coalesce(case when type = 'order.paid' then (select failed_at is not null from orders o where o.id = t.data ->> 'id') end, false), ` +
 		events.list + ` from events t ` + eventsBetween + ` and type = any($3)`
