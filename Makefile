@@ -28,7 +28,7 @@ test: ## Run all tests, on a private PostgreSQL that they start
 test-browser: ## Click through the pages in Chromium, which must be on PATH
 	$(GO) test -count=1 -tags browser -run InABrowser ./internal/portal ./internal/console
 
-test-deploy: ## Test deploy/ with Prometheus, promtool and systemd-analyze, which must be installed
+test-deploy: ## Follow docs/going-live.md, and test deploy/ with Prometheus, promtool and systemd-analyze, which must be installed
 	$(GO) test -count=1 -tags deploy ./deploy
 
 lint: ## Run go vet and golangci-lint (which takes minutes to build the first time)
