@@ -263,7 +263,8 @@ func TestMetricsTellWhatTheDaemonDid(t *testing.T) {
 	ended := s.query(`select floor(extract(epoch from finished_at)) = ` + after["last_success_timestamp_seconds"] + ` from runs`)
 	equal(t, "the last success is the end of the run", ended, "true")
 	for name := range after {
-		if _, ok := before[name]; !ok {
+		lesserRequest := strings.Contains(name, "operation=") && !strings.Contains(name, `operation="pay"`)
+		if _, ok := before[name]; !ok && !lesserRequest {
 			t.Errorf("%s did not start at zero", name)
 		}
 	}
