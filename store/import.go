@@ -8,7 +8,7 @@ import (
 
 // BeginImport waits for any other import to end, and makes this transaction one.
 func (tx *Tx) BeginImport(ctx context.Context) error {
-	tx.Importing = true
+	tx.importing = true
 	if err := tx.lockJob(ctx, importLock); err != nil {
 		return err
 	}

@@ -77,7 +77,7 @@ func (tx *Tx) saveParts(ctx context.Context, accounts []*Account, changed map[*A
 func (tx *Tx) markChangedSinceImport(accounts []*Account) error {
 	for _, a := range accounts {
 		for i, r := range a.rows[subscriptionPart.index] {
-			if s := a.Subscriptions[i]; s.Imported && !tx.Importing {
+			if s := a.Subscriptions[i]; s.Imported && !tx.importing {
 				current, err := r.current()
 				if err != nil {
 					return err

@@ -15,8 +15,8 @@ type Tx struct {
 	billing.Moment
 	// Paused is set while a person has stopped all charging.
 	Paused bool
-	// Importing keeps saved subscriptions marked as an import left them.
-	Importing bool
+	// importing keeps saved subscriptions marked as an import left them.
+	importing bool
 	tx        *sqlx.Tx
 }
 
