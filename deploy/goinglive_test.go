@@ -10,12 +10,14 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/billingd/billingd/internal/testbed"
 )
 
 // TestGoingLiveRunsAsWritten takes the page's way of practising with the simulator, so it leaves
 // out the blocks that want real keys. Only the ports differ.
 func TestGoingLiveRunsAsWritten(t *testing.T) {
-	programs, addresses := t.TempDir(), freeAddresses(t, 3)
+	programs, addresses := t.TempDir(), testbed.FreeAddresses(t, 3)
 	api, metrics, gateways := addresses[0], addresses[1], addresses[2]
 	run(t, "go", "build", "-buildvcs=false", "-o", filepath.Join(programs, "billingd"), "../cmd/billingd")
 

@@ -5,7 +5,6 @@ package deploy
 import (
 	"encoding/json"
 	"fmt"
-	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -19,6 +18,7 @@ import (
 	"time"
 
 	"github.com/billingd/billingd/internal/simulator"
+	"github.com/billingd/billingd/internal/testbed"
 )
 
 func TestAlertsFireWhenTheyShouldAndNotOtherwise(t *testing.T) {
@@ -34,7 +34,7 @@ func TestPrometheusFindsAllThatTheAlertsAndTheDashboardName(t *testing.T) {
 	played := httptest.NewServer(gateways)
 	t.Cleanup(played.Close)
 
-	folder, addresses := t.TempDir(), freeAddresses(t, 2)
+	folder, addresses := t.TempDir(), testbed.FreeAddresses(t, 2)
 	metrics, web := addresses[0], addresses[1]
 	binary, settings := filepath.Join(folder, "billingd"), filepath.Join(folder, "billingd.yaml")
 	run(t, "go", "build", "-buildvcs=false", "-o", binary, "../cmd/billingd")
@@ -99,16 +99,6 @@ func start(t *testing.T, environ []string, program string, args ...string) {
 			t.Errorf("%s ended with %v:\n%.4000s", program, err, log.String())
 		}
 	})
-}
-
-func freeAddresses(t *testing.T, count int) (addresses []string) {
-	for range count {
-		listener, err := net.Listen("tcp", "127.0.0.1:0")
-		check(t, err)
-		defer listener.Close()
-		addresses = append(addresses, listener.Addr().String())
-	}
-	return addresses
 }
 
 type prometheus struct {

@@ -40,11 +40,11 @@ func (tx *Tx) saveEvents(ctx context.Context, accounts []*Account, changed map[*
 }
 
 func typeArray(types []billing.EventType) string {
-	array := make([]byte, 0, 128)
+	all := array{rows: len(types)}
 	for _, t := range types {
-		array = append(append(array, ','), t...)
+		all.add(cell{string(t), true})
 	}
-	return "{" + string(array[1:]) + "}"
+	return all.end()
 }
 
 const (

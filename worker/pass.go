@@ -51,7 +51,9 @@ func (l *lane) pass(ctx context.Context, rule claimRule, queues ...store.Queue) 
 			// other replicas get their share. A batch that was mostly their work says nothing of that.
 			ours := 2*done.changed >= len(done.saved) || done.paused
 			took := time.Since(started)
-			if fast = size >= maxBatch && took < 200*time.Millisecond; took < 400*time.Millisecond && ours {
+			// A gateway that takes whole batches this quickly would stand idle during the next claim.
+			fast = size >= maxBatch && took < 200*time.Millisecond
+			if took < 400*time.Millisecond && ours {
 				size = min(2*size, maxBatch)
 			} else if took > 2*time.Second {
 				size = max(size/2, 1)

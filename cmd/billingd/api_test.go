@@ -3,7 +3,6 @@ package main
 import (
 	"encoding/json"
 	"io"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -14,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/billingd/billingd/internal/simulator"
+	"github.com/billingd/billingd/internal/testbed"
 )
 
 // apiDaemon is a daemon whose API is called with one key.
@@ -105,7 +105,7 @@ func TestTheWalkThroughRunsAsWritten(t *testing.T) {
 			script, blocks = script+block[2]+"echo "+divider, blocks+1
 		}
 	}
-	addresses := freeAddresses(t, 2)
+	addresses := testbed.FreeAddresses(t, 2)
 	shell := exec.CommandContext(t.Context(), "sh", "-c", `trap 'kill $daemon $simulator 2>/dev/null || true; wait' EXIT`+"\n"+
 		strings.NewReplacer("127.0.0.1:8080", addresses[0], "127.0.0.1:8090", addresses[1]).Replace(script))
 	log := newTranscript()
@@ -123,16 +123,6 @@ func TestTheWalkThroughRunsAsWritten(t *testing.T) {
 			t.Errorf("the page shows\n%sand the command printed\n%s", part, printed[i])
 		}
 	}
-}
-
-func freeAddresses(t *testing.T, count int) (addresses []string) {
-	for range count {
-		listener, err := net.Listen("tcp", "127.0.0.1:0")
-		check(t, err)
-		defer listener.Close()
-		addresses = append(addresses, listener.Addr().String())
-	}
-	return addresses
 }
 
 // hasPart reports whether part is whole with some fields left out.
