@@ -37,7 +37,8 @@ type Options struct {
 	// Plans are added to "pro" (50000 PYG a month) and "basic" (10.00 ARS a month).
 	Plans   []billing.Plan
 	Coupons []billing.Coupon
-	// Timeout bounds a request to a gateway; 0 means 10 seconds.
+	// Timeout bounds a request to a gateway; 0 means a minute, as a gate may hold one while
+	// another replica starts and makes a run. A lease lasts four times that, and two minutes more.
 	Timeout time.Duration
 	// Connections bounds the pool of each replica; 0 means 8. A new one costs more than most requests.
 	Connections int
@@ -75,7 +76,7 @@ func New(t testing.TB, options Options) *Bed {
 		options.DatabaseURL = Database(t)
 	}
 	b := &Bed{T: t, DatabaseURL: options.DatabaseURL, Simulator: sim, SimulatorURL: server.URL, Policy: policy(t),
-		timeout: cmp.Or(options.Timeout, 10*time.Second), connections: cmp.Or(options.Connections, 8),
+		timeout: cmp.Or(options.Timeout, time.Minute), connections: cmp.Or(options.Connections, 8),
 		observer: options.Observer, logged: &lockedBuffer{}}
 	if options.Policy != nil {
 		options.Policy(b.Policy)
