@@ -3,6 +3,7 @@ package worker_test
 import (
 	"fmt"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -124,10 +125,11 @@ func TestStopBetweenTheCommitAndThePayingCallSendsNothing(t *testing.T) {
 	onEachGateway(t, func(t *testing.T, g gateway) {
 		started := make(chan *testbed.Running, 1)
 		var b bed
-		var stopped atomic.Bool
+		// A claim's commit may see the attempt first, and the attempt's own must then wait for the stop.
+		stop := sync.OnceFunc(func() { (<-started).Stop() })
 		b = newBed(t, testbed.Options{Observer: worker.Observer{Counted: func(billing.Currency, billing.Tally) {
-			if len(b.Payments(1)) == 1 && stopped.CompareAndSwap(false, true) {
-				(<-started).Stop()
+			if len(b.Payments(1)) == 1 {
+				stop()
 			}
 		}}}).withCards(g, simulator.CardApproved)
 		run := b.Start()
