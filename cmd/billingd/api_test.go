@@ -110,7 +110,8 @@ func TestTheWalkThroughRunsAsWritten(t *testing.T) {
 		strings.NewReplacer("127.0.0.1:8080", addresses[0], "127.0.0.1:8090", addresses[1]).Replace(script))
 	log := newTranscript()
 	shell.Dir, shell.Stderr = t.TempDir(), log
-	shell.Env = []string{"PATH=" + filepath.Dir(binary) + ":" + os.Getenv("PATH"), "HOME=" + os.Getenv("HOME"), "GORACE=atexit_sleep_ms=0"}
+	shell.Env = []string{"PATH=" + filepath.Dir(binary) + ":" + os.Getenv("PATH"), "HOME=" + os.Getenv("HOME"), "GORACE=atexit_sleep_ms=0",
+		"BILLINGD_SCHEDULE=@every 24h"} // a tick on the quarter hour could take the work of the page's own run
 	output, err := shell.Output()
 	if err != nil || len(shown) == 0 || strings.Contains(string(output), `"about:blank"`) || strings.Contains(log.String(), "DATA RACE") {
 		t.Fatalf("the walk-through failed: %v\n%s\n%s", err, output, log)
