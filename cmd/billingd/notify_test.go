@@ -145,8 +145,9 @@ func TestDeclineNewCardAndRecoveryAreToldOnceThroughAnOutageAndAKill(t *testing.
 	first.kill()
 
 	check(t, s.simulator.RefuseMail(0))
-	app.hang.Store(false)
-	app.down.Store(false)
+	// The application comes back at a new address, as the old may not yet have read all that the dead daemon sent.
+	app = newListener(t)
+	s.write("billingd.yaml", baseSettings+app.settings())
 	// Two minutes pass.
 	s.query(`with jobs as (update river_job set attempted_at = attempted_at - interval '2 minutes', scheduled_at = scheduled_at - interval '2 minutes'),
 		leader as (delete from river_leader) select 1`)
