@@ -107,6 +107,7 @@ func TestTicksDuringARunStartNoRunBesideIt(t *testing.T) {
 	s.subscribe(1, simulator.CardApproved, simulator.MercadoPago)
 	gate := s.block(simulator.MercadoPagoPay, simulator.BeforeReply)
 	s.env, pacer.env = append(s.env, "BILLINGD_SCHEDULE=@every 1s"), append(pacer.env, "BILLINGD_SCHEDULE=@every 1s")
+	s.env = append(s.env, "BILLINGD_MERCADOPAGO_TIMEOUT=10m") // only the test ends the held call
 	daemon := s.serve()
 	await(t, "the paying call", gate.Reached())
 
