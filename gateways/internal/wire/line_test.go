@@ -12,6 +12,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 	"unicode/utf8"
 
@@ -41,6 +42,43 @@ func serve(t *testing.T, options gateways.Options, handler http.HandlerFunc) (*L
 	return open(t, options), requests
 }
 
+// pipes is a listener in memory, for tests under synctest that count on a connection being used again.
+// net/http drops one whose writer has not reported within 50 ms, which in real time a stall can cause.
+type pipes struct {
+	waiting chan net.Conn
+	closed  chan struct{}
+	close   func()
+}
+
+func newPipes() *pipes {
+	closed := make(chan struct{})
+	return &pipes{make(chan net.Conn), closed, sync.OnceFunc(func() { close(closed) })}
+}
+
+func (p *pipes) Accept() (net.Conn, error) {
+	select {
+	case conn := <-p.waiting:
+		return conn, nil
+	case <-p.closed:
+		return nil, net.ErrClosed
+	}
+}
+
+func (p *pipes) Close() error { p.close(); return nil }
+func (*pipes) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: 1} }
+
+// open returns a line whose connections all lead to the listener.
+func (p *pipes) open(t *testing.T, url string) *Line {
+	line := open(t, gateways.Options{BaseURL: url})
+	dial := func(context.Context, string, string) (net.Conn, error) {
+		ours, theirs := net.Pipe()
+		p.waiting <- theirs
+		return ours, nil
+	}
+	line.pooled.DialContext, line.fresh.DialContext = dial, dial
+	return line
+}
+
 func post(kind Kind) Request {
 	return Request{Operation: "op", Kind: kind, Method: http.MethodPost, Path: "/", Body: "{}"}
 }
@@ -62,50 +100,58 @@ func TestWrongOptionsAreRefusedByName(t *testing.T) {
 
 func TestOnlyCallsThatMoveNoMoneyAreResentWhenAConnectionDies(t *testing.T) {
 	for kind, want := range map[Kind]int64{Preparation: 3, Lookup: 3, PaymentWithKey: 2, PaymentOnce: 2} {
-		var seen atomic.Int64
-		line, requests := serve(t, gateways.Options{}, func(http.ResponseWriter, *http.Request) {
-			if seen.Add(1) == 2 {
-				panic(http.ErrAbortHandler)
+		synctest.Test(t, func(t *testing.T) {
+			var requests atomic.Int64
+			network := newPipes()
+			server := &httptest.Server{Listener: network, Config: &http.Server{Handler: http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+				if _, _ = io.Copy(io.Discard, r.Body); requests.Add(1) == 2 {
+					panic(http.ErrAbortHandler)
+				}
+			})}}
+			server.Start()
+			defer server.Close()
+
+			line, request := network.open(t, server.URL), post(kind)
+			if kind == PaymentWithKey {
+				request.Header = http.Header{"X-Idempotency-Key": {"key"}}
+			}
+			_, _ = line.Send(t.Context(), request)
+			_, err := line.Send(t.Context(), request)
+			if requests.Load() != want || (err == nil) != (want == 3) || errors.Is(err, ErrNotSent) {
+				t.Errorf("kind %d: %d requests, %v", kind, requests.Load(), err)
 			}
 		})
-		request := post(kind)
-		if kind == PaymentWithKey {
-			request.Header = http.Header{"X-Idempotency-Key": {"key"}}
-		}
-		_, _ = line.Send(t.Context(), request)
-		_, err := line.Send(t.Context(), request)
-		if requests.Load() != want || (err == nil) != (want == 3) || errors.Is(err, ErrNotSent) {
-			t.Errorf("kind %d: %d requests, %v", kind, requests.Load(), err)
-		}
 	}
 }
 
 func TestAPaymentWithoutAKeyGetsItsOwnConnection(t *testing.T) {
-	var connections atomic.Int64
-	server := httptest.NewUnstartedServer(http.HandlerFunc(ok))
-	server.Config.ErrorLog = log.New(io.Discard, "", 0)
-	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
-		if state == http.StateNew {
-			connections.Add(1)
+	synctest.Test(t, func(t *testing.T) {
+		var connections atomic.Int64
+		network := newPipes()
+		server := &httptest.Server{Listener: network, Config: &http.Server{Handler: http.HandlerFunc(ok), ErrorLog: log.New(io.Discard, "", 0)}}
+		server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+			if state == http.StateNew {
+				connections.Add(1)
+			}
 		}
-	}
-	server.StartTLS()
-	defer server.Close()
+		server.StartTLS()
+		defer server.Close()
 
-	if _, err := open(t, gateways.Options{BaseURL: server.URL}).Send(t.Context(), post(PaymentOnce)); !errors.Is(err, ErrNotSent) {
-		t.Errorf("a connection that could not be set up gave %v", err)
-	}
-	line := open(t, gateways.Options{BaseURL: server.URL})
-	trust := server.Client().Transport.(*http.Transport).TLSClientConfig
-	line.pooled.TLSClientConfig, line.fresh.TLSClientConfig = trust, trust
-	for _, kind := range []Kind{Preparation, PaymentOnce, PaymentOnce, Lookup} {
-		if _, err := line.Send(t.Context(), post(kind)); err != nil {
-			t.Fatal(err)
+		if _, err := network.open(t, server.URL).Send(t.Context(), post(PaymentOnce)); !errors.Is(err, ErrNotSent) {
+			t.Errorf("a connection that could not be set up gave %v", err)
 		}
-	}
-	if got := connections.Load(); got != 4 {
-		t.Errorf("got %d connections, want the untrusted one, a pooled one and two fresh", got)
-	}
+		line := network.open(t, server.URL)
+		trust := server.Client().Transport.(*http.Transport).TLSClientConfig
+		line.pooled.TLSClientConfig, line.fresh.TLSClientConfig = trust, trust
+		for _, kind := range []Kind{Preparation, PaymentOnce, PaymentOnce, Lookup} {
+			if _, err := line.Send(t.Context(), post(kind)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if got := connections.Load(); got != 4 {
+			t.Errorf("got %d connections, want the untrusted one, a pooled one and two fresh", got)
+		}
+	})
 }
 
 func TestAFailedDialIsNotSentAndCountsAsAnOutage(t *testing.T) {
