@@ -64,10 +64,11 @@ type holder struct {
 }
 
 // startHolder starts the test binary as a holder, in its own process group.
-func startHolder(t *testing.T, dir string) holder {
+func startHolder(t *testing.T, dir string, env ...string) holder {
 	t.Helper()
 	cmd := exec.Command(os.Args[0])
 	cmd.Env = append(os.Environ(), holderDirVariable+"="+dir, "GORACE=atexit_sleep_ms=0")
+	cmd.Env = append(cmd.Env, env...)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Stderr = os.Stderr
 	input, err := cmd.StdinPipe()

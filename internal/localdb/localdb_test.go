@@ -96,18 +96,40 @@ func TestProcessesShareOneServerAndTheLastStopsIt(t *testing.T) {
 	wantStopped(t, dir)
 }
 
+// gatedPrograms makes a folder of the machine's programs, whose initdb first reads the named pipe to its end.
+func gatedPrograms(t *testing.T) (dir, gate string) {
+	t.Helper()
+	local, err := openCluster(Options{Dir: t.TempDir()}, thisMachine())
+	must(t, err)
+	t.Cleanup(func() { must(t, local.close()) })
+	_, programs := programsOf(t, &Server{cluster: local})
+
+	dir = openFolder(t)
+	gate = filepath.Join(dir, "gate")
+	must(t, syscall.Mkfifo(gate, 0o600))
+	must(t, os.Chmod(gate, 0o644))
+	for name, first := range map[string]string{"postgres": "", "initdb": "cat " + gate} {
+		must(t, os.WriteFile(filepath.Join(dir, name), fmt.Appendf(nil, "#!/bin/sh\n%s\nexec '%s' \"$@\"\n", first, filepath.Join(programs, name)), 0o755))
+		must(t, os.Chmod(filepath.Join(dir, name), 0o755))
+	}
+	return dir, gate
+}
+
 func TestDataOutlivesEveryKill(t *testing.T) {
+	programs, gate := gatedPrograms(t) // first, as a file being written cannot be run while another test forks
 	t.Parallel()
 	dir := openFolder(t)
 	opts := Options{Dir: dir, NoSync: true}
 
 	t.Log("billingd is killed during initdb, which carries on without it")
-	h := startHolder(t, dir)
+	h := startHolder(t, dir, "PATH="+programs+":"+os.Getenv("PATH"))
+	var held *os.File
 	eventually(t, "initdb has begun", func() bool {
-		_, err := os.Stat(filepath.Join(dir, stagingFolder, "PG_VERSION"))
-		return err == nil
+		held, _ = os.OpenFile(gate, os.O_WRONLY|syscall.O_NONBLOCK, 0) // fails while nobody reads
+		return held != nil
 	})
 	h.kill(t)
+	must(t, held.Close())
 	h = startHolder(t, dir)
 	wantAnswer(t, h.url(t), write, "done")
 
