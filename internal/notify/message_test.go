@@ -146,7 +146,8 @@ func TestRemindersAreSentOnlyWhileTheyHold(t *testing.T) {
 
 func TestANameAddsNoHeaderAndNoMarkup(t *testing.T) {
 	t.Parallel()
-	const name = "Ana\r\nBcc: eve@example.com\r\n\r\n<b>x</b>\t\u2028*y*     \u202e{{.Service}}"
+	// The header has the delivery's random id, which can spell no word with an l or an o.
+	const name = "Ana\r\nBcc: mallory@example.com\r\n\r\n<b>x</b>\t\u2028*y*     \u202e{{.Service}}"
 	r := rigOn(t, testbed.New(t, testbed.Options{Policy: func(p *billing.Policy) { p.ServiceName = `Ñu "S" <i>\` }}))
 	r.use(r.email(), r.whatsApp())
 	r.subscribe(simulator.CardApproved)
@@ -158,10 +159,10 @@ func TestANameAddsNoHeaderAndNoMarkup(t *testing.T) {
 	m := r.mail(1, message.Cancelled)
 	want(t, "recipients and sender", `[sample1@example.com] Ñu "S" <i>\`, m.To, must(m.Header.AddressList("From"))(t)[0].Name)
 	want(t, "the name in a header, markup in the page", "false false false",
-		strings.Contains(fmt.Sprint(m.Header), "eve"), strings.Contains(m.HTML, "<b>"), strings.Contains(m.HTML, "<i>"))
+		strings.Contains(fmt.Sprint(m.Header), "mallory"), strings.Contains(m.HTML, "<b>"), strings.Contains(m.HTML, "<i>"))
 	contains(t, m.HTML, "&lt;b&gt;x&lt;/b&gt;")
-	contains(t, m.Text, "Hola, Ana Bcc: eve@example.com <b>x</b> *y* {{.Service}}:\n")
-	want(t, "on WhatsApp", "Ana Bcc: eve@example.com <b>x</b> y {{.Service}}", r.Simulator.WhatsAppMessages()[0].Parameters[0])
+	contains(t, m.Text, "Hola, Ana Bcc: mallory@example.com <b>x</b> *y* {{.Service}}:\n")
+	want(t, "on WhatsApp", "Ana Bcc: mallory@example.com <b>x</b> y {{.Service}}", r.Simulator.WhatsAppMessages()[0].Parameters[0])
 	r.checkTemplates(message.Cancelled)
 }
 
