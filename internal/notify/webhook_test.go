@@ -215,13 +215,12 @@ func TestPruningGoesByRealAgeAndSparesWhatAReceiverStillNeeds(t *testing.T) {
 	}
 	r.use(r.webhook(app))
 	r.subscribe(simulator.CardApproved)
-	must(db.Exec(`insert into usage_reports values ('1', 'builds', 'a', 1);
-		insert into idempotency_keys select n, '', '', now() from generate_series(1, 6000) n`))(t)
+	must(db.Exec(`insert into usage_reports values ('1', 'builds', 'a', 1); insert into idempotency_keys values ('a', '', '', now())`))(t)
 	r.Run()
 	r.send()
 	r.RunAt("2027-04-01 12:00")
 	r.At("2028-04-01 12:00")
-	prune("23 hours", "10 1 1 6000 1 2")
+	prune("23 hours", "10 1 1 1 1 2")
 	prune("8 days", "5 0 0 0 0 2") // April's have not been dispatched
 
 	app.answerWith(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusBadGateway) })
@@ -233,6 +232,14 @@ func TestPruningGoesByRealAgeAndSparesWhatAReceiverStillNeeds(t *testing.T) {
 	want(t, "a removed receiver's", "order.paid dropped: the receiver is no longer in the settings", r.log("1"))
 	_, err := r.Store.Replay(r.ctx, r.deliveries(store.Filter{})[0].ID)
 	contains(t, fmt.Sprint(err), "cannot be replayed")
+
+	// A second batch is begun only while there is time, of which the notifier gives a few seconds.
+	must(db.Exec(`insert into idempotency_keys (key, request_hash, owner, lease_until, recorded_at)
+		select n, '', '', now(), now() - interval '2 days' from generate_series(1, 6000) n`))(t)
+	check(t, r.Store.Prune(r.ctx, store.Retention{IdempotencyKeys: day}, time.Hour))
+	var left int
+	check(t, db.QueryRow(`select count(*) from idempotency_keys`).Scan(&left))
+	want(t, "keys left of more than one batch", "0", left)
 }
 
 func TestWithNoReceiverNothingConnects(t *testing.T) {
