@@ -34,6 +34,9 @@ func TestARepeatGetsTheFirstAnswerAndAnotherRequestIsRefused(t *testing.T) {
 func TestRepeatsThatRaceOverTwoReplicasChargeOnce(t *testing.T) {
 	s := newServer(t)
 	replicas, charges := []*server{s, serverOn(t, s.Replica())}, "POST "+s.buyer("ana", "mercadopago", 1)+"/charges"
+	// The first keeps its key however long it is held up, or a repeat would rightly take over and be a first too.
+	s.exec(`create function lengthen() returns trigger language plpgsql as $$ begin new.lease_until := now() + interval '1 hour'; return new; end $$;
+		create trigger lengthen before insert or update on idempotency_keys for each row execute function lengthen()`)
 	answers, firsts := together(10, func(i int) answer { return replicas[i%2].call(charges, oneOff, idempotencyHeader, "k") }), 0
 	for _, got := range answers {
 		if got.is(201, "status=paid", "id="+answers[0].get("id")); got.header.Get(replayHeader) == "" {
@@ -49,10 +52,15 @@ func TestRepeatsThatRaceOverTwoReplicasChargeOnce(t *testing.T) {
 // loseAnswers leaves what a death between commit and answer does: the effect, no answer, and a lease that has run out.
 func (s *server) loseAnswers() {
 	s.t.Helper()
+	s.exec(`update idempotency_keys set answer = null, lease_until = now()`)
+}
+
+func (s *server) exec(statement string) {
+	s.t.Helper()
 	db, err := sql.Open("postgres", s.DatabaseURL)
 	s.check(err)
 	defer db.Close()
-	_, err = db.Exec(`update idempotency_keys set answer = null, lease_until = now()`)
+	_, err = db.Exec(statement)
 	s.check(err)
 }
 
