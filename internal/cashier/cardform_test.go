@@ -189,6 +189,7 @@ func TestCardThatRunsOutIsWarnedOfOnceAndItsUpdateIsFollowed(t *testing.T) {
 	c := d.checkout(1, buying(billing.RecurringCheckout, "small"))
 	entry := d.fillForm(c, simulator.TypedCard{Number: simulator.NumberApproved, Expiry: "04/27"})
 	served(d.Cashier.EnterCard(t.Context(), d.reread(c), entry))(d)
+	d.Simulator.Notifications() // the payment's locks the customer, whom a run would then pass by
 	var warnings []int
 	for _, day := range []string{"2027-03-31 23:00", "2027-04-01 00:00", "2027-04-02"} {
 		d.RunAt(day)

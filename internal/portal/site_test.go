@@ -176,6 +176,7 @@ func (s *site) cardsBehave(n int, behaviour simulator.Behaviour) {
 func (s *site) failRenewal() {
 	s.t.Helper()
 	s.cardsBehave(1, simulator.SoftDecline)
+	s.Simulator.Notifications() // one that is being booked locks the customer, whom the run would then pass by
 	s.RunAt("2027-04-01 12:00")
 	s.statusIs(billing.StatusPastDue)
 }
