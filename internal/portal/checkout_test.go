@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/internal/link"
 	"github.com/billingd/billingd/internal/simulator"
 )
 
@@ -69,12 +70,13 @@ func TestAForgedReturnFromACardFormChangesNothing(t *testing.T) {
 	onEachGateway(t, func(s *site, sh shop) {
 		s.customer(1, "Ana")
 		id, address := s.checkoutURL(`{"plan": "` + sh.plan + `", "success_url": "https://shop.example.com/thanks?a=%2F"}`)
-		form := s.visitor().get(address)
+		form, forger := s.visitor().get(address), s.links
+		forger.Signer = link.NewSigner("another secret")
 		s.unchangedBy(func() {
 			form.get(address+"/return?status=add_new_card_success&description=n%FAmero").onward().says(200, "No se guardó ninguna tarjeta", "!mero de")
 			form.get(address+"?status=approved&notice=good+notice.paid").says(200, "Datos de la tarjeta", "!Pago recibido")
 			form.load(address+"/card", url.Values{"token": {"made-up"}}).says(403)
-			form.get(address[:len(address)-3]+"AAA").says(404, "!Pro")
+			form.get(forger.Checkout(id)).says(404, "!Pro")
 		})
 		done := form.get(address).payWith(simulator.NumberApproved).says(303)
 		if got := done.header.Get("Location"); got != "https://shop.example.com/thanks?a=%2F&checkout_id="+id {

@@ -384,6 +384,17 @@ func (p *screen) payWith(number string) *screen {
 	return p.typeCard(number)()
 }
 
+var signedToken = regexp.MustCompile(`[\w-]{40,}`)
+
+// shows looks inside signed tokens only for another token, as they spell any short word now and then.
+func (p *screen) shows(text string) bool {
+	source := p.body
+	if !signedToken.MatchString(text) {
+		source = signedToken.ReplaceAllString(source, " ")
+	}
+	return strings.Contains(source, text) || strings.Contains(p.text, text)
+}
+
 // says holds the status, and that each text is on the page, or with "!" before it nowhere in its source.
 func (p *screen) says(status int, texts ...string) *screen {
 	p.t.Helper()
@@ -391,7 +402,7 @@ func (p *screen) says(status int, texts ...string) *screen {
 		p.t.Fatalf("%s: got %d, want %d: %s", p.address, p.status, status, cmp.Or(p.text, p.header.Get("Location")))
 	}
 	for _, text := range texts {
-		if absent, negated := strings.CutPrefix(text, "!"); negated && (strings.Contains(p.body, absent) || strings.Contains(p.text, absent)) {
+		if absent, negated := strings.CutPrefix(text, "!"); negated && p.shows(absent) {
 			p.t.Errorf("%s gives away %q: %s", p.address, absent, p.text)
 		} else if !negated && !strings.Contains(p.text, text) {
 			p.t.Errorf("%s lacks %q: %s", p.address, text, p.text)
