@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -42,6 +43,7 @@ func New(t testing.TB, width, height int64) Tab {
 		t.Fatal("there is no chromium on PATH; on Debian: apt-get install chromium")
 	}
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(program), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.WSURLReadTimeout(2*time.Minute), // a first start on a busy machine can outlast the usual 20 seconds
 		chromedp.Flag("disable-background-networking", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"),
 		chromedp.Flag("disable-site-isolation-trials", true)) // so that a gateway's frame can be typed into, and is listened to
@@ -111,26 +113,50 @@ func (b Tab) Sees(text string) {
 	b.Await(fmt.Sprintf("document.body.innerText.includes(%q)", text))
 }
 
-// Click waits for an element, and clicks it.
+// leave takes a step that leads to another page, and waits for that page. Until it comes the old
+// one still answers, and may have the very text or field that is asked for next.
+func (b Tab) leave(step func()) {
+	b.t.Helper()
+	b.Await("window.beingLeft = true")
+	step()
+	b.Await("!window.beingLeft")
+}
+
+// Click waits for an element, clicks it, and waits for the page that it leads to.
 func (b Tab) Click(selector string) {
+	b.t.Helper()
+	b.leave(func() { b.click(selector) })
+}
+
+func (b Tab) click(selector string) {
 	b.t.Helper()
 	b.Await(fmt.Sprintf("document.querySelector(%q)", selector))
 	b.do("clicking "+selector, chromedp.Click(chromedp.CSS(selector)))
 }
 
-// Type waits for a field, and types into it.
+// Type waits for a field, and types into it. After a final Enter it waits for the next page.
 func (b Tab) Type(selector, keys string) {
 	b.t.Helper()
 	b.Await(fmt.Sprintf("document.querySelector(%q)", selector))
-	b.do("typing into "+selector, chromedp.SendKeys(chromedp.CSS(selector), keys))
+	b.sendKeys(selector, keys)
 }
 
-// TypeInFrame types into a field of the page's first frame.
+func (b Tab) sendKeys(selector, keys string, options ...chromedp.QueryOption) {
+	b.t.Helper()
+	send := func() { b.do("typing into "+selector, chromedp.SendKeys(chromedp.CSS(selector), keys, options...)) }
+	if strings.HasSuffix(keys, "\r") {
+		b.leave(send)
+	} else {
+		send()
+	}
+}
+
+// TypeInFrame is Type for a field of the page's first frame.
 func (b Tab) TypeInFrame(selector, keys string) {
 	b.t.Helper()
 	frames, err := chromedp.Run(b.ctx, chromedp.Nodes(chromedp.CSS("iframe")))
 	b.check(err)
-	b.do("typing into "+selector, chromedp.SendKeys(chromedp.CSS(selector), keys, chromedp.FromNode(frames[0])))
+	b.sendKeys(selector, keys, chromedp.FromNode(frames[0]))
 }
 
 // Download clicks a link, and returns the file that it saves.
@@ -144,7 +170,7 @@ func (b Tab) Download(selector string) []byte {
 	}))
 	_, err := chromedp.CallBrowser(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allowAndName", DownloadPath: folder, EventsEnabled: new(true)})
 	b.check(err)
-	b.Click(selector)
+	b.click(selector)
 	content, err := os.ReadFile(filepath.Join(folder, testbed.Await(b.t, "the download", done)))
 	b.check(err)
 	return content
