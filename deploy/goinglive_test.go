@@ -17,9 +17,10 @@ import (
 // TestGoingLiveRunsAsWritten takes the page's way of practising with the simulator, so it leaves
 // out the blocks that want real keys. Only the ports differ.
 func TestGoingLiveRunsAsWritten(t *testing.T) {
-	programs, addresses := t.TempDir(), testbed.FreeAddresses(t, 3)
-	api, metrics, gateways := addresses[0], addresses[1], addresses[2]
+	programs := t.TempDir()
 	run(t, "go", "build", "-buildvcs=false", "-o", filepath.Join(programs, "billingd"), "../cmd/billingd")
+	addresses := testbed.FreeAddresses(t, 3)
+	api, metrics, gateways := addresses[0], addresses[1], addresses[2]
 
 	script := "set -e\n"
 	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(read(t, "../docs/going-live.md"), -1) {

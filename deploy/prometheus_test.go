@@ -34,14 +34,16 @@ func TestPrometheusFindsAllThatTheAlertsAndTheDashboardName(t *testing.T) {
 	played := httptest.NewServer(gateways)
 	t.Cleanup(played.Close)
 
-	folder, addresses := t.TempDir(), testbed.FreeAddresses(t, 2)
-	metrics, web := addresses[0], addresses[1]
+	folder := t.TempDir()
 	binary, settings := filepath.Join(folder, "billingd"), filepath.Join(folder, "billingd.yaml")
 	run(t, "go", "build", "-buildvcs=false", "-o", binary, "../cmd/billingd")
 	run(t, binary, "init", folder)
+	// The API has an address too, since for port 0 it could be given one of the other two.
+	addresses := testbed.FreeAddresses(t, 3)
+	api, metrics, web := addresses[0], addresses[1], addresses[2]
 	environ := []string{
 		"PATH=" + folder + ":/usr/bin:/bin", "HOME=" + os.Getenv("HOME"), "CREDENTIALS_DIRECTORY=" + t.TempDir(), "BILLINGD_CONFIG=" + settings,
-		"BILLINGD_HTTP_LISTEN=127.0.0.1:0", "BILLINGD_METRICS_LISTEN=" + metrics, "BILLINGD_SCHEDULE=@every 1s",
+		"BILLINGD_HTTP_LISTEN=" + api, "BILLINGD_METRICS_LISTEN=" + metrics, "BILLINGD_SCHEDULE=@every 1s",
 		"BILLINGD_PAGOPAR_BASE_URL=" + played.URL, "BILLINGD_MERCADOPAGO_BASE_URL=" + played.URL,
 	}
 	start(t, environ, "systemd/billingctl", "serve")
