@@ -31,6 +31,8 @@ type replica struct {
 	gateways *httptest.Server
 	log      *os.File
 	client   *http.Client
+	// reloads gets the line of the log that ends a reload.
+	reloads chan string
 
 	mu      sync.Mutex
 	process *os.Process // nil while it is dead
@@ -43,7 +45,7 @@ type replica struct {
 }
 
 func newReplica(name string, skew time.Duration, t *trial) (r *replica, err error) {
-	r = &replica{name: name, skew: skew, site: t.site, journal: t.journal, gate: newGate(),
+	r = &replica{name: name, skew: skew, site: t.site, journal: t.journal, gate: newGate(), reloads: make(chan string, 1),
 		client: &http.Client{Timeout: patience, Transport: &http.Transport{MaxIdleConnsPerHost: 16}}}
 	r.up, r.down = context.WithCancel(context.Background())
 	r.down()
@@ -98,7 +100,10 @@ func (r *replica) rejoin(ctx context.Context, now time.Time) error {
 	return nil
 }
 
-var listening = regexp.MustCompile(`msg=listening server=http address=(\S+)`)
+var (
+	listening   = regexp.MustCompile(`msg=listening server=http address=(\S+)`)
+	reloadEnded = regexp.MustCompile(`msg="(settings reloaded|reload refused)`)
+)
 
 func (r *replica) start(ctx context.Context, now time.Time) error {
 	command := r.site.command(ctx, r.site.databaseAt(r.relay.address()), r.gateways.URL, now, "serve")
@@ -119,7 +124,8 @@ func (r *replica) start(ctx context.Context, now time.Time) error {
 		for lines := bufio.NewScanner(output); lines.Scan(); {
 			if match := listening.FindStringSubmatch(lines.Text()); match != nil {
 				address <- match[1]
-				break
+			} else if reloadEnded.MatchString(lines.Text()) {
+				r.reloads <- lines.Text()
 			}
 		}
 		_, _ = io.Copy(io.Discard, output)
@@ -137,6 +143,27 @@ func (r *replica) start(ctx context.Context, now time.Time) error {
 		return fmt.Errorf("%s ended as it started", r.name)
 	case <-time.After(patience):
 		return fmt.Errorf("%s did not start", r.name)
+	}
+}
+
+// reload returns once the replica, which must be up, works by the site's present settings.
+func (r *replica) reload(ctx context.Context) error {
+	r.mu.Lock()
+	err := r.process.Signal(syscall.SIGHUP)
+	r.mu.Unlock()
+	if err != nil {
+		return fmt.Errorf("reloading %s: %w", r.name, err)
+	}
+	select {
+	case line := <-r.reloads:
+		if strings.Contains(line, "reload refused") {
+			return fmt.Errorf("reloading %s: %s", r.name, line)
+		}
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(patience):
+		return fmt.Errorf("%s did not reload its settings", r.name)
 	}
 }
 

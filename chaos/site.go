@@ -20,15 +20,19 @@ import (
 
 const apiKey = "sample-key-for-the-chaos-trial-only"
 
+// A request that the gateway leaves hanging costs shortTimeout of real time. On a busy machine a sound
+// request can take as long, which is one more fault, so the last day and the audit have longTimeout.
+const shortTimeout, longTimeout = 2 * time.Second, time.Minute
+
 // The driver starts every run, so the schedule never comes.
 const settings = `
 schedule: "@every 720h"
 data_dir: unused
 http: {listen: "127.0.0.1:0", api_keys: [` + apiKey + `]}
 metrics: {listen: ""}
-pagopar: {public_key: ` + simulator.PagoparPublicKey + `, private_key: ` + simulator.PagoparPrivateKey + `, rate_limit: 0, concurrency: 32, timeout: 2s}
+pagopar: {public_key: ` + simulator.PagoparPublicKey + `, private_key: ` + simulator.PagoparPrivateKey + `, rate_limit: 0, concurrency: 32, timeout: %[1]s}
 mercadopago: {access_token: ` + simulator.MercadoPagoAccessToken + `, webhook_secret: ` + simulator.MercadoPagoWebhookSecret + `,
-  currency: ARS, rate_limit: 0, concurrency: 32, timeout: 2s}
+  currency: ARS, rate_limit: 0, concurrency: 32, timeout: %[1]s}
 plans:
   - {code: pagopar-basic, name: Basic, price: 50000, currency: PYG, interval: 1 month}
   - {code: pagopar-pro, name: Pro, price: 120000, currency: PYG, interval: 1 month}
@@ -65,7 +69,11 @@ func (s *site) open(ctx context.Context, binary string) (err error) {
 	if s.books, err = store.Open(ctx, s.server.URL(), 2); err != nil {
 		return err
 	}
-	return os.WriteFile(s.path("billingd.yaml"), []byte(settings), 0o600)
+	return s.writeSettings(shortTimeout)
+}
+
+func (s *site) writeSettings(timeout time.Duration) error {
+	return os.WriteFile(s.path("billingd.yaml"), fmt.Appendf(nil, settings, timeout), 0o600)
 }
 
 func (s *site) close() (err error) {

@@ -148,8 +148,13 @@ func (t *trial) calmDown(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := errors.Join(t.simulator.SetVariants(), t.crowd.mendCards()); err != nil {
+	if err := errors.Join(t.simulator.SetVariants(), t.crowd.mendCards(), t.site.writeSettings(longTimeout)); err != nil {
 		return err
+	}
+	for _, r := range t.replicas {
+		if err := r.reload(ctx); err != nil {
+			return err
+		}
 	}
 	for _, gap := range []time.Duration{2 * time.Hour, day, 7 * time.Hour, time.Minute} {
 		if err := step(gap); err != nil {
