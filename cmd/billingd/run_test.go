@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -37,21 +38,22 @@ func TestThreeProcessesAtOnceMigrateImportAndChargeOnce(t *testing.T) {
 	}
 	equal(t, "subscriptions", s.query(`select count(*) from subscriptions`), "80")
 
-	// Each is held in its first paying call until all three are in one.
-	s.env = append(s.env, "BILLINGD_PAGOPAR_CONCURRENCY=1")
-	var runs []*running
-	var gates []*simulator.Gate
-	for range 3 {
-		gates = append(gates, s.block(simulator.PagoparPay, simulator.BeforeProcessing))
+	// A process that is held in its first call has claimed only a few customers, so each gets some.
+	// By its first paying call it may have claimed all the rest. No held call may time out.
+	s.env = append(s.env, "BILLINGD_PAGOPAR_CONCURRENCY=1", "BILLINGD_PAGOPAR_TIMEOUT=2m")
+	steps := []simulator.Operation{simulator.PagoparCreateOrder, simulator.PagoparPay}
+	gates := map[simulator.Operation][]*simulator.Gate{}
+	for _, step := range slices.Repeat(steps, 3) {
+		gates[step] = append(gates[step], s.block(step, simulator.BeforeProcessing))
 	}
-	for range 3 {
-		runs = append(runs, s.startRun())
-	}
-	for _, gate := range gates {
-		await(t, "a paying call of each process", gate.Reached())
-	}
-	for _, gate := range gates {
-		gate.Release()
+	runs := []*running{s.startRun(), s.startRun(), s.startRun()}
+	for _, step := range steps {
+		for _, gate := range gates[step] {
+			await(t, "all three processes in "+string(step), gate.Reached())
+		}
+		for _, gate := range gates[step] {
+			gate.Release()
+		}
 	}
 	orders, paid := 0, 0
 	for _, run := range runs {
