@@ -4,10 +4,12 @@ package store
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"embed"
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"os"
 	"slices"
 	"strings"
@@ -62,11 +64,21 @@ func Open(ctx context.Context, url string, maxConnections int) (*Store, error) {
 	return &Store{db: db, config: config}, nil
 }
 
-// Close closes the connections.
-func (s *Store) Close() error { return s.db.Close() }
+// Close closes the connections. It is no fault if the server had cut one already.
+func (s *Store) Close() error {
+	err := s.db.Close()
+	if _, cut := errors.AsType[*net.OpError](err); cut || errors.Is(err, driver.ErrBadConn) {
+		return nil
+	}
+	return err
+}
 
 // Ping reports whether the database answers.
-func (s *Store) Ping(ctx context.Context) error { return s.db.PingContext(ctx) }
+func (s *Store) Ping(ctx context.Context) error {
+	// Unlike the driver's ping, a statement moves on from an idle connection that a restart has cut.
+	_, err := s.db.ExecContext(ctx, `select`)
+	return err
+}
 
 // Migrate brings the schema up to date, under a lock, and returns its version. It refuses a
 // schema that a newer billingd wrote.

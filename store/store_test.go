@@ -1,6 +1,8 @@
 package store
 
 import (
+	"database/sql"
+	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -32,6 +34,27 @@ func TestReplicasMigrateAtOnce(t *testing.T) {
 	var repeats int
 	check(t, replicas[0].db.Get(&repeats, `select count(*) - count(distinct version_id) from schema_versions`))
 	equal(t, "migrations made twice", repeats, 0)
+}
+
+func TestConnectionsThatARestartCutAreNoFault(t *testing.T) {
+	t.Parallel()
+	server := pgtest.Restartable(t)
+	asked, closed := connect(t, server.URL()), connect(t, server.URL())
+	for _, s := range []*Store{asked, closed} {
+		idle := []*sql.Conn{must(s.db.Conn(t.Context()))(t), must(s.db.Conn(t.Context()))(t), must(s.db.Conn(t.Context()))(t)}
+		for _, connection := range idle {
+			check(t, connection.Close())
+		}
+	}
+	server.Stop()
+	server.Start()
+	if err := errors.Join(asked.Ping(t.Context()), closed.Close()); err != nil {
+		t.Errorf("with the database back: %v", err)
+	}
+	server.Stop()
+	if asked.Ping(t.Context()) == nil {
+		t.Error("a database that is away answered")
+	}
 }
 
 func TestNewerSchemaIsRefused(t *testing.T) {
