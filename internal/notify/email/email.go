@@ -12,6 +12,7 @@ import (
 	netmail "net/mail"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/wneessen/go-mail"
 
@@ -114,7 +115,8 @@ func (s *Server) send(ctx context.Context, letter *mail.Msg) error {
 }
 
 func (s *Server) talk(ctx context.Context, letters ...*mail.Msg) error {
-	ctx, hangUp := context.WithTimeout(ctx, s.settings.Timeout)
+	deadline := time.Now().Add(s.settings.Timeout)
+	ctx, hangUp := context.WithDeadline(ctx, deadline)
 	defer hangUp()
 	options := []mail.Option{
 		mail.WithPort(s.settings.Port), mail.WithTimeout(store.AttemptLimit), mail.WithTLSConfig(s.tls), mail.WithoutNoop(), mail.WithoutRset(),
@@ -138,7 +140,7 @@ func (s *Server) talk(ctx context.Context, letters ...*mail.Msg) error {
 	if err == nil {
 		err = client.DialAndSendWithContext(ctx, letters...)
 	}
-	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+	if err != nil && !time.Now().Before(deadline) { // a dial can give up just before the context says so
 		return fmt.Errorf("no answer within %s", s.settings.Timeout)
 	}
 	return err
