@@ -97,7 +97,8 @@ type HTTP struct {
 
 // Metrics is the server of the metrics and the probes. An empty Listen turns it off.
 type Metrics struct {
-	Listen string `key:"listen" default:"127.0.0.1:9464" format:"listen"`
+	Listen  string        `key:"listen" default:"127.0.0.1:9464" format:"listen"`
+	Timeout time.Duration `key:"timeout" default:"3s" range:"10ms 10m"`
 }
 
 // Billing holds the choices about orders and notices.

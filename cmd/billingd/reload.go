@@ -76,6 +76,7 @@ func keepUntilRestart(present, next *config.Config) (keys []string) {
 	keep(&keys, "database", present.Database, &next.Database)
 	keep(&keys, "http.listen", present.HTTP.Listen, &next.HTTP.Listen)
 	keep(&keys, "metrics.listen", present.Metrics.Listen, &next.Metrics.Listen)
+	keep(&keys, "metrics.timeout", present.Metrics.Timeout, &next.Metrics.Timeout)
 	keep(&keys, "log.format", present.Log.Format, &next.Log.Format)
 	return keys
 }

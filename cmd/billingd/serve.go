@@ -44,7 +44,7 @@ func (a *app) servers(ctx context.Context) []*server {
 	settings := a.settings.Load()
 	return []*server{
 		{name: "http", home: "/docs", address: settings.HTTP.Listen, handler: a.httpHandler()},
-		{name: "metrics", home: "/metrics", address: settings.Metrics.Listen, handler: a.metrics.Handler(a.store, a.worker, a.log, ctx.Done()), staysToTheEnd: true},
+		{name: "metrics", home: "/metrics", address: settings.Metrics.Listen, handler: a.metrics.Handler(a.store, a.worker, a.log, settings.Metrics.Timeout, ctx.Done()), staysToTheEnd: true},
 	}
 }
 

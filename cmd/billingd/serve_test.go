@@ -1,6 +1,7 @@
 package main
 
 import (
+	"database/sql"
 	"io"
 	"net"
 	"net/http"
@@ -222,6 +223,20 @@ func TestDaemonOutlivesADatabaseRestart(t *testing.T) {
 	contains(t, daemon.awaitLog("trigger=signal"), "paid=1")
 	daemon.stop()
 	s.expectPaid(1)
+}
+
+func TestAScrapeGivesUpOnADatabaseThatHangs(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.env = append(s.env, "BILLINGD_METRICS_TIMEOUT=10ms")
+	daemon := s.serve()
+	daemon.awaitLog("billingd started")
+	db, err := sql.Open("postgres", s.databaseURL)
+	check(t, err)
+	defer db.Close()
+	_, err = db.Exec(`begin; lock table installation`) // until the connection closes
+	check(t, err)
+	daemon.expectMetrics(map[string]string{"database_up": "0", "held": ""})
 }
 
 func TestMetricsTellWhatTheDaemonDid(t *testing.T) {

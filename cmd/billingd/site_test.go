@@ -82,7 +82,7 @@ func newSiteOn(t *testing.T, databaseURL string) *site {
 	s := &site{t: t, folder: t.TempDir(), databaseURL: databaseURL, simulator: sim, env: []string{
 		"PATH=" + filepath.Dir(binary) + ":" + os.Getenv("PATH"), "GORACE=atexit_sleep_ms=0",
 		"BILLINGD_DATABASE_URL=" + databaseURL, "BILLINGD_LOG_LEVEL=debug",
-		"BILLINGD_HTTP_LISTEN=127.0.0.1:0", "BILLINGD_METRICS_LISTEN=127.0.0.1:0",
+		"BILLINGD_HTTP_LISTEN=127.0.0.1:0", "BILLINGD_METRICS_LISTEN=127.0.0.1:0", "BILLINGD_METRICS_TIMEOUT=2m",
 		"BILLINGD_PAGOPAR_BASE_URL=" + gateways.URL, "BILLINGD_PAGOPAR_RATE_LIMIT=0",
 		"BILLINGD_PAGOPAR_PUBLIC_KEY=" + simulator.PagoparPublicKey, "BILLINGD_PAGOPAR_PRIVATE_KEY=" + simulator.PagoparPrivateKey,
 		"BILLINGD_MERCADOPAGO_BASE_URL=" + gateways.URL, "BILLINGD_MERCADOPAGO_RATE_LIMIT=0",

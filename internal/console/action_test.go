@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/internal/cashier"
@@ -116,7 +117,7 @@ func TestSwitchStopsEveryReplicaUntilItIsResumed(t *testing.T) {
 	other := d.replica()
 	gauge := func(value string) {
 		scrape := httptest.NewRecorder()
-		metrics.New("test").Handler(other.Store, other.Worker, d.Log, nil).ServeHTTP(scrape, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+		metrics.New("test").Handler(other.Store, other.Worker, d.Log, time.Minute, nil).ServeHTTP(scrape, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 		equal(t, "the gauge is "+value, strings.Contains(scrape.Body.String(), "\nbillingd_charging_paused "+value+"\n"), true)
 	}
 	d.Import(d.Subscriber(1, simulator.Pagopar, simulator.CardApproved))

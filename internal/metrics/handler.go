@@ -14,13 +14,11 @@ import (
 	"github.com/billingd/billingd/worker"
 )
 
-// databaseWait is how long a scrape or a probe waits for the database.
-const databaseWait = 3 * time.Second
-
-// Handler serves /metrics, /healthz and /readyz. Once stopping is closed, the process is not ready.
-func (m *Metrics) Handler(books *store.Store, w *worker.Worker, log *slog.Logger, stopping <-chan struct{}) http.Handler {
+// Handler serves /metrics, /healthz and /readyz, and waits so long for the database. Once stopping
+// is closed, the process is not ready.
+func (m *Metrics) Handler(books *store.Store, w *worker.Worker, log *slog.Logger, wait time.Duration, stopping <-chan struct{}) http.Handler {
 	present := prometheus.NewRegistry()
-	present.MustRegister(&state{metrics: m, store: books, worker: w, log: log})
+	present.MustRegister(&state{metrics: m, store: books, worker: w, log: log, wait: wait})
 
 	routes := http.NewServeMux()
 	routes.Handle("GET /metrics", promhttp.HandlerFor(prometheus.Gatherers{m.registry, present}, promhttp.HandlerOpts{
@@ -35,7 +33,7 @@ func (m *Metrics) Handler(books *store.Store, w *worker.Worker, log *slog.Logger
 			return
 		default:
 		}
-		if err := promptly(request.Context(), books.Ping); err != nil {
+		if err := promptly(request.Context(), wait, books.Ping); err != nil {
 			log.Warn("not ready: the database does not answer", "error", err)
 			http.Error(reply, "the database does not answer", http.StatusServiceUnavailable)
 			return
@@ -45,10 +43,10 @@ func (m *Metrics) Handler(books *store.Store, w *worker.Worker, log *slog.Logger
 	return routes
 }
 
-// promptly gives up on the database after databaseWait. The driver alone would not: it ends a query
+// promptly gives up on the database after the wait. The driver alone would not: it ends a query
 // by asking the server, which may be the one that hangs. What ask writes may be read only on success.
-func promptly(ctx context.Context, ask func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(ctx, databaseWait)
+func promptly(ctx context.Context, wait time.Duration, ask func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, wait)
 	defer cancel()
 	answer := make(chan error, 1)
 	go func() { answer <- ask(ctx) }()

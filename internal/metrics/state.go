@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -34,6 +35,7 @@ type state struct {
 	store   *store.Store
 	worker  *worker.Worker
 	log     *slog.Logger
+	wait    time.Duration
 	// lastSuccess outlives the database, so that an alert on its age keeps working through an outage.
 	lastSuccess atomic.Int64
 }
@@ -60,7 +62,7 @@ func (s *state) Collect(out chan<- prometheus.Metric) {
 	var books store.Gauges
 	var stopped float64
 	var backlogs map[store.Channel]store.Backlog
-	err := promptly(context.Background(), func(ctx context.Context) error {
+	err := promptly(context.Background(), s.wait, func(ctx context.Context) error {
 		return s.store.View(ctx, moment, func(tx *store.Tx) (err error) {
 			if tx.Paused {
 				stopped = 1
