@@ -1,7 +1,11 @@
 package main
 
 import (
+	"fmt"
+	"os"
+
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"github.com/billingd/billingd/internal/exporter"
 )
@@ -11,7 +15,7 @@ func (p *process) exportCommand() *cobra.Command {
 	how := opening{readOnly: true}
 	command := &cobra.Command{
 		Use:       "export subscriptions|orders|payments|events",
-		Short:     "Write the books out as CSV or JSON lines",
+		Short:     "Write the books out as CSV, xlsx or JSON lines",
 		Args:      takes(1),
 		ValidArgs: exporter.Kinds(),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -19,12 +23,15 @@ func (p *process) exportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if file, ok := p.stdout.(*os.File); ok && format == "xlsx" && term.IsTerminal(int(file.Fd())) {
+				return fmt.Errorf("a workbook cannot be shown in a terminal; add: > %s.xlsx", args[0])
+			}
 			return p.withApp(command.Context(), how, func(a *app) error {
 				return export.Write(command.Context(), a.store, a.worker.Moment(), p.stdout)
 			})
 		},
 	}
-	command.Flags().StringVar(&format, "format", "csv", "`csv|jsonl`: csv for a spreadsheet, jsonl for a program")
+	command.Flags().StringVar(&format, "format", "csv", "`csv|xlsx|jsonl`: xlsx for a spreadsheet, jsonl for a program")
 	addNowFlag(command, &how.now)
 	return command
 }

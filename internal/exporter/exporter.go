@@ -1,4 +1,4 @@
-// Package exporter writes the books out as CSV or as JSON lines, a page at a time.
+// Package exporter writes the books out as CSV, xlsx or JSON lines, a page at a time.
 package exporter
 
 import (
@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -16,12 +17,12 @@ import (
 )
 
 // Export is one kind of object in one format.
-type Export struct {
-	kind  string
-	lines bool
-}
+type Export struct{ kind, format string }
 
-type writer func(ctx context.Context, books *store.Store, moment billing.Moment, lines bool, out io.Writer) error
+type writer func(ctx context.Context, books *store.Store, moment billing.Moment, format string, out io.Writer) error
+
+// sheets has the formats that are rows of cells.
+var sheets = map[string]func(io.Writer, iter.Seq2[[]cell, error]) error{"csv": writeCSV, "xlsx": writeXLSX}
 
 var kinds = map[string]writer{
 	"subscriptions": writerOf((*store.Store).Subscriptions, billing.Moment.SubscriptionView, subscriptionColumns),
@@ -33,20 +34,20 @@ var kinds = map[string]writer{
 // Kinds lists what can be exported.
 func Kinds() []string { return slices.Sorted(maps.Keys(kinds)) }
 
-// New checks the kind, and the format: csv or jsonl.
+// New checks the kind, and the format: csv, xlsx or jsonl.
 func New(kind, format string) (Export, error) {
 	if kinds[kind] == nil {
 		return Export{}, fmt.Errorf("cannot export %q%s; choose one of %s", kind, billing.DidYouMean(kind, Kinds()), strings.Join(Kinds(), ", "))
 	}
-	if format != "csv" && format != "jsonl" {
-		return Export{}, fmt.Errorf("--format must be csv or jsonl, not %q", format)
+	if sheets[format] == nil && format != "jsonl" {
+		return Export{}, fmt.Errorf("--format must be csv, xlsx or jsonl, not %q", format)
 	}
-	return Export{kind: kind, lines: format == "jsonl"}, nil
+	return Export{kind, format}, nil
 }
 
 // Write writes every object of the kind, as it looks at that moment.
 func (e Export) Write(ctx context.Context, books *store.Store, moment billing.Moment, out io.Writer) error {
-	return kinds[e.kind](ctx, books, moment, e.lines, out)
+	return kinds[e.kind](ctx, books, moment, e.format, out)
 }
 
 func localEvent(moment billing.Moment, event *billing.Event) billing.Event {
@@ -57,29 +58,42 @@ func localEvent(moment billing.Moment, event *billing.Event) billing.Event {
 
 func writerOf[Record, View any](list func(*store.Store, context.Context, store.Filter) (store.Page[Record], error),
 	show func(billing.Moment, *Record) View, columns func(View) []cell) writer {
-	return func(ctx context.Context, books *store.Store, moment billing.Moment, lines bool, out io.Writer) error {
-		write, end := jsonLines[View](out)
-		if !lines {
-			write, end = sheet(out, columns)
-		}
-		page := func(ctx context.Context, filter store.Filter) (store.Page[Record], error) {
+	return func(ctx context.Context, books *store.Store, moment billing.Moment, format string, out io.Writer) error {
+		records := store.All(ctx, store.Filter{}, func(ctx context.Context, filter store.Filter) (store.Page[Record], error) {
 			return list(books, ctx, filter)
+		})
+		view := func(record *Record) View { return show(moment, record) }
+		if format == "jsonl" {
+			return writeJSONLines(out, records, view)
 		}
-		for record, err := range store.All(ctx, store.Filter{}, page) {
-			if err == nil {
-				err = write(show(moment, record))
+		return sheets[format](out, func(yield func([]cell, error) bool) {
+			if !yield(header(columns), nil) {
+				return
 			}
-			if err != nil {
-				return err
+			for record, err := range records {
+				var row []cell
+				if err == nil {
+					row = columns(view(record))
+				}
+				if !yield(row, err) {
+					return
+				}
 			}
-		}
-		return end()
+		})
 	}
 }
 
-func jsonLines[View any](out io.Writer) (write func(View) error, end func() error) {
+func writeJSONLines[Record, View any](out io.Writer, records iter.Seq2[*Record, error], view func(*Record) View) error {
 	buffered := bufio.NewWriter(out)
 	encoder := json.NewEncoder(buffered)
 	encoder.SetEscapeHTML(false)
-	return func(view View) error { return encoder.Encode(view) }, buffered.Flush
+	for record, err := range records {
+		if err == nil {
+			err = encoder.Encode(view(record))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return buffered.Flush()
 }

@@ -21,20 +21,23 @@ func TestNoTextBecomesAFormula(t *testing.T) {
 		"a;=1;+2": "a;'=1;'+2", "a\n=1": "a\n'=1", `a;"=1`: `a;'"=1`,
 		"007": "007", "a-b@example.com": "a-b@example.com", "2027-0000-0001": "2027-0000-0001", "Muñoz; Ana": "Muñoz; Ana", "": "",
 	} {
-		if got := text("name", value).value; got != want {
+		if got := text("name", value).inCSV(); got != want {
 			t.Errorf("%q became %q, want %q", value, got, want)
 		}
 	}
 }
 
 func TestNegativeAmountStaysANumber(t *testing.T) {
-	cells := orderColumns(billing.OrderView{Total: "-6.03", CustomerID: "-6"})
-	if !slices.Contains(cells, cell{"total", "-6.03"}) || !slices.Contains(cells, cell{"customer_id", "'-6"}) {
+	cells := map[string]string{}
+	for _, c := range orderColumns(billing.OrderView{Total: "-6.03", CustomerID: "-6"}) {
+		cells[c.column] = c.inCSV()
+	}
+	if cells["total"] != "-6.03" || cells["customer_id"] != "'-6" {
 		t.Errorf("cells: %v", cells)
 	}
 }
 
-func TestEveryRowOfEveryPageIsWrittenOnceInBothFormats(t *testing.T) {
+func TestEveryRowOfEveryPageIsWrittenOnceInEachFormat(t *testing.T) {
 	bed := testbed.New(t, testbed.Options{})
 	var rows []billing.Subscriber
 	for n := range 1005 { // more than a page
@@ -59,12 +62,16 @@ func TestEveryRowOfEveryPageIsWrittenOnceInBothFormats(t *testing.T) {
 	if err != nil || !marked || records[0][1] != "customer_id" {
 		t.Fatalf("CSV begins %.80q, with a byte order mark: %t; %v", sheet, marked, err)
 	}
-	var want, inCSV, inJSON []string
+	var want, inCSV, inXLSX, inJSON []string
 	for _, row := range rows {
 		want = append(want, row.CustomerID)
 	}
 	for _, record := range records[1:] {
 		inCSV = append(inCSV, record[1])
+	}
+	_, shown := openWorkbook(t, []byte(export("xlsx")))
+	for _, record := range shown[1:] {
+		inXLSX = append(inXLSX, record[1])
 	}
 	for line := range strings.Lines(export("jsonl")) {
 		var view billing.SubscriptionView
@@ -78,6 +85,9 @@ func TestEveryRowOfEveryPageIsWrittenOnceInBothFormats(t *testing.T) {
 	}
 	if !same(inJSON) {
 		t.Errorf("JSON lines have other ids than were imported: %d of %d", len(inJSON), len(want))
+	}
+	if !same(inXLSX) || shown[0][1] != "customer_id" {
+		t.Errorf("the workbook has other ids than were imported: %d of %d, under %q", len(inXLSX), len(want), shown[0][1])
 	}
 	if want[0] = "'=1+1"; !same(inCSV) {
 		t.Errorf("CSV has other ids than were imported: %d of %d", len(inCSV), len(want))
