@@ -39,10 +39,11 @@ func writeXLSX(out io.Writer, rows iter.Seq2[[]cell, error]) (err error) {
 	}
 	number := 0
 	for cells, err := range rows {
-		if number++; err == nil {
-			err = book.addRow(sheet, number, cells)
-		}
 		if err != nil {
+			return err
+		}
+		number++
+		if err := book.addRow(sheet, number, cells); err != nil {
 			return err
 		}
 	}
@@ -75,11 +76,21 @@ func (w workbook) typed(c cell) (excelize.Cell, error) {
 		moment, err := time.Parse(time.RFC3339, c.value)
 		return excelize.Cell{Value: moment, StyleID: w.styles[dateAndTime]}, err
 	case c.kind == numberCell:
-		_, decimals, _ := strings.Cut(c.value, ".")
 		value, err := strconv.ParseFloat(c.value, 64) // a spreadsheet has no other kind of number
-		return excelize.Cell{Value: value, StyleID: w.styles[map[int]int{0: wholeNumber, 2: twoDecimals}[len(decimals)]]}, err
+		return excelize.Cell{Value: value, StyleID: w.numberStyle(c.value)}, err
 	case len(c.value) > excelize.TotalCellChars && len(utf16.Encode([]rune(c.value))) > excelize.TotalCellChars:
 		return excelize.Cell{}, fmt.Errorf("a cell holds %d characters, and this has more; use --format csv or jsonl", excelize.TotalCellChars)
 	}
 	return excelize.Cell{Value: c.value}, nil
+}
+
+// numberStyle shows an amount with its currency's decimals. Any other number has the general style.
+func (w workbook) numberStyle(number string) int {
+	switch _, decimals, _ := strings.Cut(number, "."); len(decimals) {
+	case 0:
+		return w.styles[wholeNumber]
+	case 2:
+		return w.styles[twoDecimals]
+	}
+	return 0
 }
