@@ -184,7 +184,7 @@ func (a *Account) collectWithoutCard(o *Order) (settled bool, err error) {
 	case o.ChargebackID != "":
 		return true, a.decline(o, nil, false, chargedBack)
 	case a.pageBlocksCards(o):
-		a.skipStep(o)
+		a.waitOrSkipStep(o)
 		return true, nil
 	}
 	return false, nil

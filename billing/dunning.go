@@ -78,9 +78,31 @@ func (a *Account) skipStep(o *Order) {
 	a.markPastDue(o)
 }
 
+// waitOrSkipStep handles a step that comes while the order's page may be in use. If nothing is pending on the page,
+// and the page ends a whole day before the next step, the step waits for that end. A whole day lets even a daily
+// run try the card without moving the next step.
+func (a *Account) waitOrSkipStep(o *Order) {
+	page := a.Checkout(o.CheckoutID)
+	following := o.Step + 1
+	isMiddleStep := !o.FailedAt.IsZero() && following < len(a.Dunning.RetryAfter) // the last step waits until GiveUpAt
+	if !isMiddleStep || page.Status == CheckoutPending {
+		a.skipStep(o)
+		return
+	}
+	came := cmp.Or(o.StepCameAt, a.Now)
+	pageEnd := page.ExpiresAt.Add(pageMargin)
+	if pageEnd.Add(24 * time.Hour).After(a.Dunning.nextStep(following, came, a.Zone)) {
+		a.skipStep(o)
+		return
+	}
+	a.endDeferral(o)
+	o.StepCameAt = came
+	o.TryAt = pageEnd
+}
+
 // LastStepAt is when an overdue order will reach its last retry step, if runs are on time.
 func (m Moment) LastStepAt(o *Order) time.Time {
-	at := o.TryAt
+	at := cmp.Or(o.StepCameAt, o.TryAt)
 	for used := o.Step + 1; used < len(m.Dunning.RetryAfter); used++ {
 		at = m.Dunning.nextStep(used, at, m.Zone)
 	}
@@ -97,12 +119,24 @@ func (a *Account) useStep(o *Order) {
 	default:
 		o.Step++
 	}
+	came := cmp.Or(o.StepCameAt, a.Now)
+	o.StepCameAt = time.Time{}
 	if o.Step < len(a.Dunning.RetryAfter) {
-		o.TryAt = a.Dunning.nextStep(o.Step, a.Now, a.Zone)
+		o.TryAt = a.stepAfter(o.Step, came)
 		return
 	}
 	o.TryAt = a.dueNow()
 	o.GiveUpAt = startOfDay(a.Now, pageWaitDays, a.Zone)
+}
+
+// stepAfter is when the next retry is due, after a step that came at some time and was used now. A wait for a page
+// does not move the next step. Downtime that lasted until the next step does.
+func (a *Account) stepAfter(used int, came time.Time) time.Time {
+	next := a.Dunning.nextStep(used, came, a.Zone)
+	if a.reached(next) {
+		return a.Dunning.nextStep(used, a.Now, a.Zone)
+	}
+	return later(next, a.Now.Add(minRetryGap))
 }
 
 // lastTryDue reports whether the last step has a card left that may be tried now. A card added after GiveUpAt does

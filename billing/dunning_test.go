@@ -238,3 +238,38 @@ func TestAPauseThatIsAskedForOutlastsALatePayment(t *testing.T) {
 	expect.Must(f.PayOutside(f.lastOrder(), "transfer"))(t)
 	f.wantState(s, "PAUSED small ends 2027-05-01 12:00")
 }
+
+// overdueWithPage has a renewal that was declined on 1 March, and a Pagopar page for it from just before the first retry.
+func overdueWithPage(t *testing.T, lifetime time.Duration) (*fixture, *billing.Order) {
+	f := newFixture(t)
+	f.add("main", plan(t, "50000 PYG", "1 month"), "2027-03-01")
+	f.run(softDecline)
+	overdue := f.lastOrder()
+	f.at("2027-03-01 23:30")
+	page := expect.Must(f.OpenCheckout(billing.CheckingOut{Kind: billing.OrderCheckout, Order: overdue, Lifetime: lifetime}))(t)
+	f.PageOpened(page, "page", "https://gateway.example/page")
+	f.save()
+	expect.Equal(t, "tries while the page is open", len(f.at("2027-03-02 00:05").run(softDecline)), 0)
+	return f, overdue
+}
+
+func TestStepWaitsForAPageThatEndsADayBeforeTheNextStep(t *testing.T) {
+	for name, c := range map[string]struct {
+		lifetime       time.Duration
+		nextRun, tries string
+	}{
+		"a page of an hour":            {time.Hour, "2027-03-02 00:45", "Mar 2, Mar 4, Mar 8"},
+		"a run once a day":             {time.Hour, "2027-03-03 00:05", "Mar 3, Mar 4, Mar 8"},
+		"a page that ends too late":    {30 * time.Hour, "2027-03-03 06:00", "Mar 4, Mar 8"},
+		"downtime after the page ends": {time.Hour, "2027-03-09 12:00", "Mar 9, Mar 11, Mar 15"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			f, overdue := overdueWithPage(t, c.lifetime)
+			expect.Equal(t, "the last step", f.LastStepAt(overdue), f.time("2027-03-08"))
+			page := f.Checkout(overdue.CheckoutID)
+			expect.NoError(t, f.at(c.nextRun).ReviewCheckout(page, f.Now, true))
+			f.save()
+			expect.Equal(t, "tries", f.daily(20, softDecline), c.tries)
+		})
+	}
+}

@@ -85,6 +85,8 @@ type Collection struct {
 	// FailedAt is the first failure, and Step the number of retry steps used since.
 	FailedAt time.Time
 	Step     int
+	// StepCameAt is set while a retry step waits for a payment page to end. The next step is counted from it.
+	StepCameAt time.Time
 	// GiveUpAt is set at the last retry step. The order waits until then for an open payment page.
 	GiveUpAt time.Time
 	// ExtraTry asks for a try at once, which uses no step unless one is due.

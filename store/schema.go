@@ -87,7 +87,7 @@ var orders = newTable("orders", func(o *billing.Order) (fixed, changing []column
 		{"faulted", &o.Faulted}, {"balance_applied", &o.BalanceApplied}, {"amount_due", &o.AmountDue}, {"balance_quoted", &o.BalanceQuoted},
 		{"debt", &o.Debt}, {"give_up_at", at(&o.GiveUpAt)}, {"card_id", &o.CardID}, {"tried_cards", doc(&o.TriedCards)},
 		{"taken_back_seconds", &o.TakenBackSeconds}, {"credited_before", &o.CreditedBefore}, {"change", doc(&o.Change)},
-		{"decline_reason", text(&o.DeclineReason)},
+		{"decline_reason", text(&o.DeclineReason)}, {"step_came_at", at(&o.StepCameAt)},
 	}
 })
 

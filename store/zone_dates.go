@@ -68,7 +68,7 @@ func (z zoneShift) order(o *billing.Order) {
 	if o.CollectAt.Equal(o.TryAt) || o.CollectAt.Equal(o.GiveUpAt) { // otherwise CollectAt is the end of a lease, or a requested try
 		z.move(&o.CollectAt)
 	}
-	z.move(&o.TryAt, &o.GiveUpAt)
+	z.move(&o.TryAt, &o.StepCameAt, &o.GiveUpAt)
 }
 
 func (z zoneShift) line(l *billing.Line) { z.move(&l.Start, &l.End) }

@@ -55,6 +55,7 @@ alter table orders
     add chargeback_id      text collate "C" not null default '',
     add credited_before    bigint not null default 0,
     add give_up_at         timestamptz,
+    add step_came_at       timestamptz,
     add card_id            text not null default '',
     add tried_cards        json,
     add taken_back_seconds bigint not null default 0;
