@@ -94,6 +94,12 @@ func (a *Account) minimumCharge(o *Order) int64 {
 	return a.limitsOf(o).Minimum
 }
 
+// becameTooSmall reports whether an order is to be carried forward, because its gateway's minimum has risen since
+// the order was issued. An order with a page is left to that page.
+func (a *Account) becameTooSmall(o *Order) bool {
+	return o.Kind != TopUpOrder && o.CheckoutID == "" && o.AmountDue < a.minimumCharge(o)
+}
+
 // setAmountDue sets the part of an open order that a payment must cover. The balance covers the rest.
 func (a *Account) setAmountDue(o *Order, due int64) {
 	fromBalance := o.AmountDue - due

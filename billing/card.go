@@ -1,6 +1,7 @@
 package billing
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -18,9 +19,12 @@ type Card struct {
 	LastFour                string
 	ExpiryMonth, ExpiryYear int
 	ExpiryWarned            bool
-	// FirstPaymentID and NetworkID tie a renewal to the card's earlier payments, which helps approval.
-	FirstPaymentID string
-	NetworkID      string
+	// IssuerID is the gateway's name for the card's bank, if it gave one.
+	IssuerID string
+	// These tie a renewal to the card's earlier payments, which helps approval. NetworkID is the card
+	// network's id of the latest payment, or else of the first. The others are the first payment's.
+	FirstPaymentID                           string
+	NetworkID, FirstNetworkID, NetworkLinkID string
 
 	Default bool
 	// Provisional marks a card from a checkout whose first charge has no result yet. It is shown to
@@ -53,6 +57,16 @@ func (c *Card) recentDeclines(now time.Time) []time.Time {
 
 func (c *Card) usable(now time.Time) bool {
 	return c.BlockedBy == "" && (len(c.Declines) < maxDeclines || len(c.recentDeclines(now)) < maxDeclines)
+}
+
+// NotePayment keeps the ids of a payment that was made with the card, for later renewals to quote.
+func (c *Card) NotePayment(paid Result) {
+	if c.FirstPaymentID == "" {
+		c.FirstPaymentID = paid.GatewayID
+		c.FirstNetworkID = paid.NetworkID
+		c.NetworkLinkID = paid.NetworkLinkID
+	}
+	c.NetworkID = cmp.Or(paid.NetworkID, c.FirstNetworkID, c.NetworkID)
 }
 
 func (a *Account) card(id string) *Card {

@@ -142,6 +142,9 @@ func (a *Account) CollectOrder(o *Order, c Collector) (*Claim, error) {
 	gateway := a.limitsOf(o)
 	unavailable := a.whyUnavailable(c, card.Gateway)
 	switch {
+	case a.becameTooSmall(o):
+		a.setAmountDue(o, 0)
+		a.markPaid(o)
 	case gateway.aboveMaximum(o.AmountDue):
 		a.deferOrder(o, c.Run, Result{NeedsPerson: true, Message: fmt.Sprintf("%s is above the most that %s takes in one charge, %s",
 			o.money(o.AmountDue), gateway.Name, o.money(gateway.Maximum))})

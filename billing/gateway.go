@@ -21,6 +21,8 @@ type GatewayLimits struct {
 	PartialRefunds   bool
 	// ClosesPages is set if the gateway shows the vouchers that a page has out, and can cancel them.
 	ClosesPages bool
+	// ValidatesCards is set if the gateway can ask about some cards without a charge.
+	ValidatesCards bool
 	// ResendFor is how long after an attempt its client may repeat the paying call. 0 means 5 days.
 	ResendFor time.Duration
 	// PendingFor is how long a payment may be pending before a person is told. 0 means 4 days.

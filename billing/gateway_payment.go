@@ -27,8 +27,8 @@ type Sighting struct {
 	// Confirmed marks a second answer, requested because Account.DisputeDiffers was true for the first.
 	Confirmed bool
 	// DisputeWon says that there was a chargeback, and that its money has come back to the merchant.
-	DisputeWon bool
-	NetworkID  string
+	DisputeWon               bool
+	NetworkID, NetworkLinkID string
 	// SubscriptionID and Period are those of the charge's Renewal, and CreatedAt is the payment's
 	// time, where the gateway tells.
 	SubscriptionID string
@@ -78,7 +78,7 @@ func (a *Account) Observe(gateway string, origin Origin, seen GatewayPayment) er
 				gateway, seen.Amount, seen.GatewayID, asked))
 			return nil
 		case attempt != nil:
-			a.recordPaid(o, attempt, Result{Outcome: Paid, GatewayID: seen.GatewayID, NetworkID: seen.NetworkID})
+			a.recordPaid(o, attempt, Result{Outcome: Paid, GatewayID: seen.GatewayID, NetworkID: seen.NetworkID, NetworkLinkID: seen.NetworkLinkID})
 		default:
 			p := a.addPaid(o, gateway, seen.GatewayID, asked)
 			a.pagePaid(c, o, p)

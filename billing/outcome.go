@@ -1,7 +1,6 @@
 package billing
 
 import (
-	"cmp"
 	"fmt"
 	"time"
 )
@@ -51,8 +50,8 @@ func (a *Account) recordPaid(o *Order, p *Payment, result Result) {
 	card := a.card(p.CardID)
 	if card != nil {
 		card.Gone = false
-		card.FirstPaymentID = cmp.Or(card.FirstPaymentID, p.GatewayID)
-		card.NetworkID = cmp.Or(result.NetworkID, card.NetworkID)
+		result.GatewayID = p.GatewayID
+		card.NotePayment(result)
 	}
 	a.book(o, p)
 }
@@ -61,6 +60,11 @@ func (a *Account) recordUnpaid(o *Order, p *Payment, run int64, result Result) e
 	wasUndecided := p.undecided()
 	if a.lapseCountsAsDecline(o, result) {
 		result.Outcome = Declined
+	}
+	p.FirstRefusal = result.CardRefused && !o.wasRefused()
+	if a.refusalCountsAsDecline(o, p, result) {
+		result.Outcome = Declined
+		result.Hard = true
 	}
 	p.applyResult(result)
 	p.DeclineReason = result.Reason
@@ -84,7 +88,7 @@ func (a *Account) recordUnpaid(o *Order, p *Payment, run int64, result Result) e
 		}
 	} else {
 		o.ExtraTry = o.ExtraTry || p.ExtraTry
-		a.deferOrder(o, run, result)
+		a.deferAfterTry(o, p, run, result)
 	}
 	return a.dropStoppedPeriods(o)
 }

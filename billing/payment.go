@@ -22,6 +22,8 @@ type Payment struct {
 	Surplus bool
 	// DeclineReason is set if the payment was declined.
 	DeclineReason DeclineReason
+	// FirstRefusal marks a try that the gateway refused to make with the card, unless it refused the order's last try too.
+	FirstRefusal bool
 	// Request is the gateway client's record of what it sent. It is erased once the attempt is settled.
 	Request string
 	Attempt

@@ -60,9 +60,17 @@ type Result struct {
 	Lapsed bool
 	// OthersPaid is set beside Lapsed if the gateway charged other cards between the order's issue and this try.
 	OthersPaid bool
-	// NetworkID is the card network's id of a paid charge, which later renewals quote.
-	NetworkID string
+	// CardRefused marks a payment that is not charged because the gateway would not try the card. A fault in
+	// the account's set-up looks the same, so SetUpTrusted is set beside it unless other cards suggest one.
+	CardRefused, SetUpTrusted bool
+	// Correction is set on a payment that is not charged because billingd described the card wrongly.
+	Correction CardCorrection
+	// NetworkID and NetworkLinkID are the card network's ids of a paid charge, which later renewals quote.
+	NetworkID, NetworkLinkID string
 }
+
+// CardCorrection is a card as its gateway lists it. An empty field corrects nothing.
+type CardCorrection struct{ Brand, IssuerID string }
 
 // Charge is all that a gateway needs to take one payment from a saved card.
 type Charge struct {
@@ -79,6 +87,8 @@ type Charge struct {
 	// Token, if not empty, comes from the card's form and includes the security code. This charge uses
 	// it in place of a fresh token.
 	Token string
+	// DeviceID is the gateway's name for the browser in which the card was just entered, if there is one.
+	DeviceID string
 }
 
 // Renewal tells the card's issuer which recurring payment a charge is.

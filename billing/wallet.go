@@ -47,8 +47,10 @@ func (a *Account) findOrAddCard(known Card) (*Card, error) {
 	card.Brand = cmp.Or(known.Brand, card.Brand)
 	card.LastFour = cmp.Or(known.LastFour, card.LastFour)
 	card.ExpiryMonth, card.ExpiryYear = cmp.Or(known.ExpiryMonth, card.ExpiryMonth), cmp.Or(known.ExpiryYear, card.ExpiryYear)
-	card.FirstPaymentID = cmp.Or(card.FirstPaymentID, known.FirstPaymentID)
-	card.NetworkID = cmp.Or(known.NetworkID, card.NetworkID)
+	card.IssuerID = cmp.Or(known.IssuerID, card.IssuerID)
+	if known.FirstPaymentID != "" {
+		card.NotePayment(Result{GatewayID: known.FirstPaymentID, NetworkID: known.NetworkID, NetworkLinkID: known.NetworkLinkID})
+	}
 	card.BlockedBy = ""
 	card.Gone = false
 	card.RemovedAt = known.RemovedAt
@@ -186,7 +188,8 @@ func (a *Account) ReplaceCard(gateway, oldID, newID string, listed []Card) ([]*O
 	card.LastFour = known.LastFour
 	card.ExpiryMonth, card.ExpiryYear = known.ExpiryMonth, known.ExpiryYear
 	card.ExpiryWarned = false
-	card.NetworkID = ""
+	card.IssuerID = known.IssuerID
+	card.NetworkID, card.FirstNetworkID, card.NetworkLinkID = "", "", ""
 	card.BlockedBy = ""
 	card.Gone = false
 	return a.cardChanged(card, nil)

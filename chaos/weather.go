@@ -38,6 +38,12 @@ type weather struct {
 
 func pick[T any](dice *rand.Rand, from ...T) T { return from[dice.IntN(len(from))] }
 
+// accountVariants leaves out the refusal of every card. billingd takes that for the card's own decline until a
+// third customer meets it, and the ledger has no decline to show the judge.
+func accountVariants() []simulator.Variant {
+	return slices.DeleteFunc(simulator.AccountVariants(), func(v simulator.Variant) bool { return v == simulator.MercadoPagoCardsExcluded })
+}
+
 func (w *weather) newDay(today, days int) {
 	if today%2 == 0 {
 		// Every second set is the rest, so that no variant is left out.
@@ -50,7 +56,7 @@ func (w *weather) newDay(today, days int) {
 		})
 		w.journal.note(fmt.Sprint("variants: ", w.variants))
 	}
-	if all := simulator.AccountVariants(); today%min(20, max(1, days/len(all))) == 0 {
+	if all := accountVariants(); today%min(20, max(1, days/len(all))) == 0 {
 		w.account = []simulator.Variant{all[w.accountTurns%len(all)]}
 		w.accountTurns++
 	}

@@ -14,7 +14,8 @@ import (
 type Checkout struct {
 	Lifetime     time.Duration    `key:"lifetime" default:"3 days" format:"lifetime"`
 	VerifyAmount amountByCurrency `key:"verify_amount"`
-	InlineStyles bool             `key:"inline_styles" default:"false"`
+	// InlineStyles has no effect: the page with a scripted card form always allows them.
+	InlineStyles bool `key:"inline_styles" default:"false"`
 }
 
 // amountByCurrency is one amount for every currency, or one for each.

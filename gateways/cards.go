@@ -46,7 +46,8 @@ type CardForm struct {
 	// Origins lists the origins that the form loads scripts, frames, styles and images from, or
 	// connects to, for a content security policy.
 	Origins []string
-	// RunsScript is set if the form is a script from Origins that runs in our page, and not only a frame.
+	// RunsScript is set if the form is a script from Origins that runs in our page, and not only a frame. The
+	// page then allows inline styles, and gives the script a nonce for the inline scripts that it writes.
 	RunsScript bool
 	// Before is the gateway's own note of the cards that it listed when the form was opened.
 	Before []string
@@ -59,13 +60,15 @@ type CardEntry struct {
 	Before    []string
 	// Token, Brand and IssuerID are what a BrickForm returned.
 	Token, Brand, IssuerID string
+	// DeviceID is the gateway's name for the buyer's browser, if its script made one.
+	DeviceID string
 }
 
 // CardValidator is a gateway that can ask some cards' issuers about them without a charge.
 type CardValidator interface {
-	// CanValidate reports whether ValidateCard works for the card's brand.
+	// CanValidate reports whether ValidateCard works for the account and the card's brand.
 	CanValidate(card billing.Card) bool
 	// ValidateCard makes a payment of 0 with the charge's card and token. Paid means that the card is
-	// good, and the result's ids are then what later renewals refer to.
+	// good, and the result's ids are then what later renewals refer to. Any other result proves nothing.
 	ValidateCard(ctx context.Context, charge billing.Charge) billing.Result
 }

@@ -57,7 +57,7 @@ func (f *fixture) firstCharge(customer, number string) billing.Charge {
 	var err error
 	charge.Card, err = f.client.SaveCard(f.t.Context(), customer, entry)
 	expect.NoError(f.t, err)
-	charge.Token, charge.CustomerPresent = entry.Token, true
+	charge.Token, charge.DeviceID, charge.CustomerPresent = entry.Token, entry.DeviceID, true
 	return charge
 }
 

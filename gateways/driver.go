@@ -43,8 +43,6 @@ type Forms struct {
 	Script string
 	// Locale gives the locale to tell a card form, for the reader's language.
 	Locale func(language string, currency billing.Currency) string
-	// ValidatesCards is set if the client is a CardValidator, so that a trial may need no charge to verify its card.
-	ValidatesCards bool
 	// FixedReturn is set if the processor sends every buyer back to one address, which ends in the id of their page.
 	FixedReturn bool
 	// ReturnedPayment reads the id of a payment from the query with which a buyer comes back, or returns "".

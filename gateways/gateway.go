@@ -55,6 +55,13 @@ type Attempt struct {
 	Last billing.Result
 }
 
+// MinimumFinder is a gateway whose smallest charge changes over time, and that can be asked for it.
+type MinimumFinder interface {
+	// Minimum is the smallest amount that every card can be charged, in minor units. With an error it
+	// returns an amount that is believed to be no smaller.
+	Minimum(ctx context.Context, currency billing.Currency) (int64, error)
+}
+
 // ErrUnknownCustomer means that the gateway has no customer of that id under our credentials.
 var ErrUnknownCustomer = errors.New("the gateway does not know this customer")
 

@@ -2,6 +2,8 @@ package gateways_test
 
 import (
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -23,7 +25,7 @@ func mercadoPagoWithForm(form string, refused simulator.Variant, differsUnder ..
 		name: "mercadopago " + form, gateway: simulator.MercadoPago, amount: billing.Money{Minor: 1999, Currency: "ARS"},
 		open: func(options gateways.Options) (client, error) {
 			return mercadopago.New(mercadopago.Config{
-				Options: options, AccessToken: simulator.MercadoPagoAccessToken, Currency: "ARS", Form: form,
+				Options: options, AccessToken: simulator.MercadoPagoAccessToken, Currency: "ARS", Form: form, ZeroAmountValidation: true,
 				PublicKey: simulator.MercadoPagoPublicKey, WebhookSecret: simulator.MercadoPagoWebhookSecret,
 			})
 		},
@@ -34,6 +36,7 @@ func mercadoPagoWithForm(form string, refused simulator.Variant, differsUnder ..
 			entry.Token = card.Token
 			entry.Brand = card.Brand
 			entry.IssuerID = card.IssuerID
+			entry.DeviceID = card.DeviceID
 		},
 		replaceCard: func(f *fixture, customerID, cardID string) string {
 			return expect.Must(f.sim.ReplaceCard(customerID, cardID, simulator.Card{}))(f.t).ID
@@ -52,9 +55,11 @@ func mercadoPagoWithForm(form string, refused simulator.Variant, differsUnder ..
 				simulator.MercadoPagoSameCardNewID, simulator.MercadoPagoSameCardRefused, simulator.MercadoPagoCustomerSearchLags,
 				simulator.MercadoPagoOrdersLag, simulator.MercadoPagoLatePayments, simulator.MercadoPagoBadSignatures,
 				simulator.MercadoPagoMillisecondTimestamps, simulator.MercadoPagoFirstTimestamp, simulator.MercadoPagoLegacyIPN,
+				simulator.MercadoPagoIssuerRequired, simulator.MercadoPagoDeviceIDRequired, simulator.MercadoPagoRefundDenied404, simulator.MercadoPagoPendingRefund400,
+				simulator.MercadoPagoValidationInactive400, simulator.MercadoPagoValidationInactive403, simulator.MercadoPagoValidationInactiveRejected,
 			},
 			differsUnder:    differsUnder,
-			setUpFaults:     []simulator.Variant{simulator.MercadoPagoCVVRequired, refused},
+			setUpFaults:     []simulator.Variant{simulator.MercadoPagoCVVRequired, simulator.MercadoPagoOrdersApplication, refused},
 			unprovableUnder: []simulator.Variant{simulator.MercadoPagoErrorsStored},
 			inFlight: [][]simulator.Variant{
 				{simulator.MercadoPagoInFlight409, simulator.MercadoPagoSearchLags},
@@ -92,7 +97,8 @@ func TestMercadoPagoFindsTheCustomerAndTheCardThatItHasAlready(t *testing.T) {
 
 func TestMercadoPagoValidatesACardWithoutTakingMoney(t *testing.T) {
 	for _, s := range []subject{mercadoPagoSubject, mercadoPagoCredentialSubject} {
-		f := newFixture(t, s, simulator.Variants(s.gateway)...)
+		active := slices.DeleteFunc(simulator.Variants(s.gateway), func(v simulator.Variant) bool { return strings.Contains(string(v), "validation_inactive") })
+		f := newFixture(t, s, active...)
 		validator, customer := f.client.(gateways.CardValidator), f.enrolled()
 		for number, want := range map[string]billing.Outcome{
 			simulator.NumberApproved: billing.Paid, simulator.NumberMastercard: billing.Paid,
@@ -108,6 +114,14 @@ func TestMercadoPagoValidatesACardWithoutTakingMoney(t *testing.T) {
 		if len(f.sim.Ledger()) != 3 || len(f.sim.Captures()) != 0 {
 			t.Errorf("the ledger has %+v", f.sim.Ledger())
 		}
+	}
+}
+
+func TestMercadoPagoReadsARefundThatIsDeniedOrStillInProcess(t *testing.T) {
+	f := newFixture(t, mercadoPagoSubject, simulator.MercadoPagoRefundDenied404, simulator.MercadoPagoPendingRefund400)
+	for result, want := range map[simulator.RefundResult]billing.Outcome{simulator.RefundTooLate: billing.Declined, simulator.RefundPending: billing.Pending} {
+		expect.NoError(t, f.sim.SetRefundResult(f.gateway, result))
+		f.want(f.client.SubmitRefund(t.Context(), f.refundOfNewPayment()), want)
 	}
 }
 

@@ -130,10 +130,6 @@ func (c *memoryCustomer) takeCard(id string, how behaviour) error {
 	var orders []*billing.Order
 	err := c.withCoupon(c.db.checkout(id).Quote.Coupon, func(a *billing.Account, coupon *billing.Coupon) (err error) {
 		checkout := c.db.includeCheckout(a, id)
-		if asked && (how == declines || how == declinesHard) {
-			a.DeclineCard(checkout, "declined", "")
-			return nil
-		}
 		_, orders, err = a.TakeCard(checkout, card, asked && how == approves, coupon)
 		return err
 	})

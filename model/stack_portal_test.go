@@ -261,5 +261,5 @@ func (c *stackCustomer) sendCard(page *screen, card simulator.TypedCard) (*scree
 	if err != nil {
 		return nil, err
 	}
-	return c.submit(find(page.root, "form", "id", "brick-form"), url.Values{"token": {brick.Token}, "brand": {brick.Brand}, "issuer": {brick.IssuerID}})
+	return c.submit(find(page.root, "form", "id", "brick-form"), url.Values{"token": {brick.Token}, "brand": {brick.Brand}, "issuer": {brick.IssuerID}, "device": {brick.DeviceID}})
 }

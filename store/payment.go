@@ -26,6 +26,17 @@ func (s *Store) PaidOthers(ctx context.Context, gateway, orderID, paymentID stri
 	return paid, err
 }
 
+// RefusesEveryCard reports whether a gateway has refused to try the cards of three or more customers since it last charged a card.
+func (s *Store) RefusesEveryCard(ctx context.Context, gateway string) (refuses bool, err error) {
+	err = s.db.GetContext(ctx, &refuses, `
+		select count(distinct customer_id) >= 3
+		from (select customer_id, created_at from payments where first_refusal and gateway = $1 order by id desc limit 50) refused
+		where created_at > coalesce(
+			(select created_at from payments where gateway = $1 and status = 'paid' and card_id <> '' order by id desc limit 1), '-infinity')`,
+		gateway)
+	return refuses, err
+}
+
 // ReturnedOn sums the money that was returned on a payment, and reports whether a refund of the payment is in flight.
 func (s *Store) ReturnedOn(ctx context.Context, customerID, paymentID string) (sum int64, inFlight bool, err error) {
 	err = s.db.QueryRowContext(ctx, `

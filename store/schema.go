@@ -42,6 +42,7 @@ var cards = newTable("cards", func(c *billing.Card) (fixed, changing []column) {
 		{"expiry_year", &c.ExpiryYear}, {"first_payment_id", &c.FirstPaymentID}, {"network_id", &c.NetworkID},
 		{"is_default", &c.Default}, {"blocked_by", &c.BlockedBy}, {"gone", &c.Gone}, {"declines", doc(&c.Declines)},
 		{"expiry_warned", &c.ExpiryWarned}, {"removed_at", at(&c.RemovedAt)}, {"provisional", &c.Provisional},
+		{"issuer_id", &c.IssuerID}, {"first_network_id", &c.FirstNetworkID}, {"network_link_id", &c.NetworkLinkID},
 	}
 })
 
@@ -112,7 +113,7 @@ var payments = newTable("payments", func(p *billing.Payment) (fixed, changing []
 		{"currency", text(&p.Amount.Currency)}, {"amount", &p.Amount.Minor}, {"extra_try", &p.ExtraTry}, {"created_at", at(&p.CreatedAt)},
 	}
 	return fixed, attemptColumns(&p.Attempt, column{"request", &p.Request}, column{"surplus", &p.Surplus},
-		column{"decline_reason", text(&p.DeclineReason)})
+		column{"decline_reason", text(&p.DeclineReason)}, column{"first_refusal", &p.FirstRefusal})
 })
 
 var refunds = newTable("refunds", func(r *billing.Refund) (fixed, changing []column) {

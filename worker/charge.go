@@ -83,7 +83,24 @@ func (l *lane) submit(ctx context.Context, c *charge) {
 		return
 	}
 	result := l.gateway.Submit(context.WithoutCancel(ctx), c.attempt())
+	if result.CardRefused {
+		result.SetUpTrusted = l.trustsSetUp(ctx)
+	}
 	c.result = &result
+}
+
+// trustsSetUp reports whether a card that the gateway refused to try may be blamed for that.
+func (l *lane) trustsSetUp(ctx context.Context) bool {
+	if l.setUpSuspected.Load() {
+		return false
+	}
+	suspected, err := l.store.RefusesEveryCard(ctx, l.account)
+	if err != nil {
+		l.log.WarnContext(ctx, "a refused card is not blamed, as the gateway's other payments could not be read", "error", err)
+		return false
+	}
+	l.setUpSuspected.Store(suspected)
+	return !suspected
 }
 
 // resolve asks the gateway what became of an attempt that was taken over.

@@ -16,11 +16,14 @@ func (w *Worker) Collect(ctx context.Context, order *billing.Order) error {
 }
 
 // FormToken is the token that a card form has just returned. It is valid for one charge of that card.
-type FormToken struct{ CardID, Token string }
+// DeviceID names the browser that the form was in, and goes with each charge of the card in this request.
+type FormToken struct{ CardID, Token, DeviceID string }
 
 // CollectWith is Collect with a form's token, which is used and cleared if the form's card is charged.
 func (w *Worker) CollectWith(ctx context.Context, order *billing.Order, form *FormToken) error {
 	// A hard decline may leave the order due for the customer's other card, which another account may hold.
+	// A card whose description was wrong is tried once more.
+	mayCorrect := true
 	for ctx.Err() == nil {
 		l, err := w.laneOfOrder(ctx, order)
 		if err != nil {
@@ -33,14 +36,21 @@ func (w *Worker) CollectWith(ctx context.Context, order *billing.Order, form *Fo
 		}
 		if c.claim.Charge.Card.ID == form.CardID {
 			c.claim.Charge.Token = form.Token
+			c.claim.Charge.DeviceID = form.DeviceID
 			form.Token = ""
 		}
 		pipeline := l.newPipeline(ctx)
 		pipeline.add([]*charge{c}, false)
 		err = pipeline.finish()
-		declined := c.result != nil && c.result.Outcome == billing.Declined
-		if err != nil || !declined {
+		if err != nil || c.result == nil {
 			return err
+		}
+		switch {
+		case c.result.Outcome == billing.Declined || (c.result.CardRefused && c.result.SetUpTrusted):
+		case mayCorrect && c.result.Correction != billing.CardCorrection{}:
+			mayCorrect = false
+		default:
+			return nil
 		}
 	}
 	return nil

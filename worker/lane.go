@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -24,6 +25,8 @@ type lane struct {
 	notReady error
 	// share is nil unless other lanes of the run have the same currency.
 	share *store.Share
+	// setUpSuspected is set once the gateway seems to refuse every card. It saves asking the database for each.
+	setUpSuspected atomic.Bool
 }
 
 // A lease lasts startWithin, then the time-out of one call of the gateway's client, then clockSkew.
@@ -91,7 +94,7 @@ func (w *Worker) laneOfOrder(ctx context.Context, order *billing.Order) (*lane, 
 // checkCredentials must come before the lane charges. The client asks the gateway only the first time, and while its breaker is open.
 func (l *lane) checkCredentials(ctx context.Context) {
 	if l.gateway != nil {
-		l.notReady = l.gateway.Ready(ctx)
+		l.notReady = l.Ready(ctx, l.gateway, l.currency)
 	}
 }
 

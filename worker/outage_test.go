@@ -163,7 +163,9 @@ func TestBooksAgreeWithUnkindGatewaysAndRandomFaults(t *testing.T) {
 	cards := []string{simulator.CardApproved, simulator.CardDeclinesTwice, simulator.CardPendingApproved, simulator.CardReplyLost, simulator.CardGarbledReply}
 	var rows []billing.Subscriber
 	for n := 1; n <= customers; n++ {
-		rows = append(rows, f.Subscriber(n, []simulator.Gateway{simulator.MercadoPago, simulator.Pagopar}[n%2], cards[n%len(cards)]))
+		row := f.Subscriber(n, []simulator.Gateway{simulator.MercadoPago, simulator.Pagopar}[n%2], cards[n%len(cards)])
+		row.Quantity = 2 // above the cards' minimum
+		rows = append(rows, row)
 	}
 	f.Import(rows...)
 	for _, g := range []gateway{pagopar, mercadoPago} {

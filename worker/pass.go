@@ -35,6 +35,7 @@ func (l *lane) repeatPass(ctx context.Context, p pass) error {
 // makePass commits the pass in batches, and gives each batch's claims to the pipeline. It returns when
 // every charge is recorded, with the number of accounts that the rule changed.
 func (l *lane) makePass(ctx context.Context, p pass) (changed int, err error) {
+	l.setUpSuspected.Store(false) // the last pass's results are in, so refused cards are judged afresh
 	pipeline := l.newPipeline(ctx)
 	defer func() { err = errors.Join(err, pipeline.finish()) }()
 	tuner := newBatchTuner(pipeline.callers)

@@ -37,6 +37,7 @@ type Worker struct {
 	log      *slog.Logger
 	observer Observer
 	setup    atomic.Pointer[Setup]
+	minimums minimums
 	// runWaiting is set while another run waits for the present run, whose sweep then stops early.
 	runWaiting atomic.Bool
 }
@@ -49,7 +50,12 @@ func New(books *store.Store, clock *Clock, setup Setup, log *slog.Logger, observ
 }
 
 // Reload replaces the setup.
-func (w *Worker) Reload(setup Setup) { w.setup.Store(&setup) }
+func (w *Worker) Reload(setup Setup) {
+	w.minimums.mu.Lock()
+	defer w.minimums.mu.Unlock()
+	w.minimums.configured = setup
+	w.setup.Store(w.minimums.applied())
+}
 
 // Moment reads the billing clock, for one transaction.
 func (w *Worker) Moment() billing.Moment {

@@ -116,6 +116,9 @@ func (p *process) withSettings(ctx context.Context, settings *config.Config, how
 	}
 	a.linkSecret = config.Secret(secret)
 	a.startWorker(setup, how.counted)
+	if err := a.worker.LoadMinimums(ctx); err != nil {
+		return err
+	}
 	if !how.readOnly {
 		if err := a.startNotifier(ctx); err != nil {
 			return err

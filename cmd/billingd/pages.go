@@ -14,7 +14,7 @@ func loadTheme(settings *config.Config) (*portal.Theme, error) {
 	pages := settings.Pages
 	return portal.LoadTheme(portal.Choices{
 		Zone: settings.Timezone, Locale: settings.Locale, Colour: pages.Color, Logo: pages.Logo, Folder: pages.Templates,
-		Plans: pages.Plans, Drivers: drivers, InlineStyles: settings.Checkout.InlineStyles, Sandbox: !settings.Live(),
+		Plans: pages.Plans, Drivers: drivers, Sandbox: !settings.Live(),
 	})
 }
 

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 	"strconv"
 
@@ -37,56 +36,18 @@ const (
 	success
 	unsent
 	requestFault
-	cardFault // the saved card's data must be corrected
+	payerFault // MercadoPago takes nothing from this payer until a person changes something
+	cardFault  // this card cannot pay, unless we described it wrongly or the set-up is at fault
+	// badDescription is our fault: the card's brand or issuer was missing or wrong.
+	badDescription
 	refundDenied
 	accountFault
 	// likelyAccountFault affects every card of an account that is not set up. On a working account it affects
 	// only some brands or customers, and must not stop the other charges.
 	likelyAccountFault
+	// forbidden is a 403 on an account that has worked. It may be about one payer, so only several in a row stop the account.
+	forbidden
 )
-
-type meaning struct {
-	class  class
-	advice string
-}
-
-const (
-	tokenAdvice    = "check mercadopago.access_token and its permissions"
-	customerAdvice = "check the gateway_customer_id, and that the access token is that of the account that saved the card"
-	causeNoPayer   = "2002"
-)
-
-func meaningOf(cause string) (meaning, bool) {
-	switch cause {
-	case "2001", "801", "401001":
-		return meaning{class: ambiguous}, true
-	case "2004", "2007":
-		return meaning{class: outage}, true
-	case "2006", "3008", "3003", "2062", "4002", "4004", "4050", "4292", "23", "1001", "2131":
-		return meaning{class: requestFault}, true
-	case "1", "8":
-		return meaning{likelyAccountFault, "if every renewal gets this, try the other mercadopago.form"}, true
-	case "4037", "2072":
-		return meaning{requestFault, "the amount may be outside the limits for this card brand"}, true
-	case causeNoPayer:
-		return meaning{requestFault, customerAdvice}, true
-	case "2060":
-		return meaning{requestFault, "the account's owner cannot pay the account"}, true
-	case "3026":
-		return meaning{cardFault, "correct the card's brand, or leave it empty"}, true
-	case "3029", "3030":
-		return meaning{cardFault, "ask the customer for a new card"}, true
-	case "3031":
-		return meaning{likelyAccountFault, "ask MercadoPago to enable the application for payments without a security code"}, true
-	case "2034":
-		return meaning{likelyAccountFault, "test and live users are mixed; check mercadopago.access_token"}, true
-	case "3":
-		return meaning{accountFault, "test and live credentials are mixed; check mercadopago.access_token"}, true
-	case "2063", "2024", "15016", "3024":
-		return meaning{class: refundDenied}, true
-	}
-	return meaning{}, false
-}
 
 // answer is the outcome of one request.
 type answer struct {
@@ -127,25 +88,8 @@ func (c *Client) decode(exchange *exchange) answer {
 		return decoded
 	}
 
-	cause, meaning := readCauses(decoded.body)
-	status := reply.Status
-	isCharging := name == createPayment.Operation || name == createToken.Operation
-	isRefusal := status/100 == 4 && status != http.StatusTooManyRequests && status != http.StatusRequestTimeout
-	switch {
-	// Outside charging, 403 can be about one record or about a permission that charging does not need.
-	case status == http.StatusForbidden && !isCharging:
-		meaning.class = requestFault
-		meaning.advice = tokenAdvice
-	case status == http.StatusUnauthorized || status == http.StatusForbidden:
-		meaning.class = accountFault
-		meaning.advice = tokenAdvice
-	case !isRefusal || !decoded.body.IsObject():
-		meaning.class = outage
-	case status == http.StatusNotFound && name == createRefund.Operation:
-		meaning.class = requestFault
-	case status != http.StatusBadRequest:
-		meaning.class = ambiguous
-	}
+	cause, meaning := readCauses(decoded.body, name)
+	meaning = c.withStatus(meaning, decoded, name)
 	decoded.class = meaning.class
 	decoded.code = cmp.Or(c.transport.Clean(wire.Scalar(cause.Get("code")), exchange.Secret), "http_"+strconv.Itoa(reply.Status))
 	text := fmt.Sprintf("%s got HTTP %d", name, reply.Status)
@@ -160,23 +104,6 @@ func (c *Client) decode(exchange *exchange) answer {
 	return decoded
 }
 
-// readCauses picks the cause that decides: a cause that leaves the outcome unknown, or else the first known cause.
-func readCauses(body gjson.Result) (cause gjson.Result, decided meaning) {
-	found := false
-	for i, entry := range body.Get("cause").Array() {
-		meaning, known := meaningOf(wire.Scalar(entry.Get("code")))
-		if known && (meaning.class == ambiguous || meaning.class == outage) {
-			return entry, meaning
-		}
-		if i == 0 || (known && !found) {
-			cause = entry
-			decided = meaning
-			found = known
-		}
-	}
-	return cause, decided
-}
-
 func (a answer) hasCause(code string) bool {
 	return slices.ContainsFunc(a.body.Get("cause").Array(), func(cause gjson.Result) bool { return wire.Scalar(cause.Get("code")) == code })
 }
@@ -188,8 +115,10 @@ func (a answer) failure() billing.Result {
 	// After a repeat, the refusal "token used" may mean that an earlier send succeeded.
 	case a.repeated || a.class == ambiguous || a.class == outage:
 		result.Outcome = billing.Unknown
-	case a.class == cardFault:
+	case a.class == payerFault:
 		result.NeedsPerson = true
+	case a.class == cardFault:
+		result.CardRefused = true
 	}
 	return result
 }

@@ -2,6 +2,7 @@ package mercadopago
 
 import (
 	"encoding/json"
+	"strconv"
 	"time"
 
 	"github.com/billingd/billingd/billing"
@@ -15,6 +16,7 @@ type paymentBody struct {
 	Description  string       `json:"description,omitempty"`
 	Installments int          `json:"installments"`
 	Method       string       `json:"payment_method_id,omitempty"`
+	Issuer       json.Number  `json:"issuer_id,omitempty"`
 	Payer        payer        `json:"payer"`
 	Reference    string       `json:"external_reference"`
 	Interaction  *interaction `json:"point_of_interaction,omitempty"`
@@ -53,7 +55,13 @@ type transactionData struct {
 	Storage          string           `json:"storage,omitempty"`
 	Initiator        string           `json:"transaction_initiator,omitempty"`
 	Reference        paymentReference `json:"reference,omitzero"`
-	NetworkID        string           `json:"network_transaction_id,omitempty"`
+	Network          networkData      `json:"network_data,omitzero"`
+}
+
+// networkData quotes the card's latest payment, and the link id of its first.
+type networkData struct {
+	TransactionID string `json:"transaction_id,omitempty"`
+	LinkID        string `json:"transaction_link_id,omitempty"`
 }
 
 type sequence struct {
@@ -76,7 +84,7 @@ type forwardData struct {
 }
 
 // newPaymentBody marks as the card's first use only a validation and a charge with the form's token.
-func newPaymentBody(charge billing.Charge, form, method, token string) *paymentBody {
+func newPaymentBody(charge billing.Charge, form, token string) *paymentBody {
 	card := charge.Card
 	renewal := charge.Renewal
 	first := charge.Token != "" || charge.Amount.Minor == 0
@@ -84,13 +92,14 @@ func newPaymentBody(charge billing.Charge, form, method, token string) *paymentB
 	if first {
 		card.FirstPaymentID = ""
 		card.NetworkID = ""
+		card.NetworkLinkID = ""
 		renewal.Number = 1
 		charge.CustomerPresent = true
 		storage = "store"
 	}
 	body := &paymentBody{
 		Amount: json.Number(charge.Amount.Decimal()), Token: token, Description: charge.Description, Installments: 1,
-		Method: method, Payer: payer{"customer", card.GatewayCustomerID}, Reference: charge.Reference,
+		Method: card.Brand, Issuer: issuerOf(card), Payer: payer{"customer", card.GatewayCustomerID}, Reference: charge.Reference,
 	}
 	var data transactionData
 	recurring := renewal.SubscriptionID != ""
@@ -107,7 +116,7 @@ func newPaymentBody(charge billing.Charge, form, method, token string) *paymentB
 		data.Storage = storage
 		data.Initiator = "merchant"
 		data.Reference.ID = card.FirstPaymentID
-		data.NetworkID = card.NetworkID
+		data.Network = networkData{card.NetworkID, card.NetworkLinkID}
 		if charge.CustomerPresent {
 			data.Initiator = "customer"
 		}
@@ -123,6 +132,15 @@ func newPaymentBody(charge billing.Charge, form, method, token string) *paymentB
 		body.Forward.Network.ID = card.NetworkID
 	}
 	return body
+}
+
+// issuerOf is the card's issuer as a number, or empty if the card has none that is a number.
+func issuerOf(card billing.Card) json.Number {
+	id, ok := parseID(card.IssuerID)
+	if !ok {
+		return ""
+	}
+	return json.Number(strconv.Itoa(id))
 }
 
 func periodOf(interval billing.Interval) period {

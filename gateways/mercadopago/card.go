@@ -1,6 +1,7 @@
 package mercadopago
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -47,7 +48,7 @@ func (c *Client) Cards(ctx context.Context, gatewayCustomerID string) ([]billing
 func (c *Client) readCard(gatewayCustomerID string, entry gjson.Result) billing.Card {
 	card := billing.Card{
 		Gateway: c.transport.Account(), GatewayCustomerID: gatewayCustomerID, GatewayCardID: wire.ID(entry.Get("id")),
-		Brand:    wire.ID(entry.Get("payment_method.id")),
+		Brand: wire.ID(entry.Get("payment_method.id")), IssuerID: wire.ID(entry.Get("issuer.id")),
 		LastFour: wire.LastFour(wire.Scalar(entry.Get("last_four_digits"))),
 	}
 	// The expiry may be masked as "***".
@@ -79,14 +80,44 @@ func (c *Client) findCard(ctx context.Context, card billing.Card) (billing.Card,
 	return cards[index], nil
 }
 
-// methodOf finds the card's payment_method_id, which MercadoPago cannot always infer from a token.
-func (c *Client) methodOf(ctx context.Context, card billing.Card) (string, *billing.Result) {
+// describe gives the card its payment_method_id as its brand, which MercadoPago cannot always infer from a token.
+func (c *Client) describe(ctx context.Context, card billing.Card) (billing.Card, *billing.Result) {
 	brand := strings.ToLower(card.Brand)
-	if slices.Contains(methodIDs, brand) {
-		return brand, nil
+	switch {
+	case card.GatewayCardID == "": // a form's token can pay before its card is saved, under the brand that the form gave
+		card.Brand = wire.Word(card.Brand)
+	case slices.Contains(methodIDs, brand):
+		card.Brand = brand
+	default:
+		listed, failure := c.findCard(ctx, card)
+		card.Brand = listed.Brand
+		card.IssuerID = cmp.Or(listed.IssuerID, card.IssuerID)
+		return card, failure
+	}
+	return card, nil
+}
+
+// checkDescription follows a refusal that a wrong brand or issuer would explain. If MercadoPago lists the card
+// otherwise than the attempt described it, the fault is ours, and the result carries the correction.
+func (c *Client) checkDescription(ctx context.Context, refusal billing.Result, attempt gateways.Attempt) billing.Result {
+	stored := wire.JSON(attempt.Request)
+	sent := wire.JSON(stored.Get("body").Str)
+	card := billing.Card{GatewayCustomerID: sent.Get("payer.id").Str, GatewayCardID: stored.Get("card").Str}
+	if card.GatewayCardID == "" {
+		return refusal
 	}
 	listed, failure := c.findCard(ctx, card)
-	return listed.Brand, failure
+	if failure != nil {
+		refusal.CardRefused = refusal.CardRefused && failure.CardGone
+		return refusal
+	}
+	otherBrand := listed.Brand != "" && listed.Brand != sent.Get("payment_method_id").Str
+	otherIssuer := issuerOf(listed) != "" && string(issuerOf(listed)) != wire.Scalar(sent.Get("issuer_id"))
+	if otherBrand || otherIssuer {
+		refusal.CardRefused = false
+		refusal.Correction = billing.CardCorrection{Brand: listed.Brand, IssuerID: listed.IssuerID}
+	}
+	return refusal
 }
 
 // freshToken gets a token that pays once with the saved card.
@@ -103,7 +134,7 @@ func (c *Client) freshToken(ctx context.Context, card billing.Card) (string, *bi
 		return wire.ID(answer.body.Get("id")), nil
 	}
 	// A refusal does not say whether the card or the customer is missing. The list of cards does.
-	refused := answer.class != unsent && answer.class != outage && answer.class != accountFault
+	refused := answer.class != unsent && answer.class != outage && answer.class != accountFault && answer.class != forbidden
 	if refused {
 		_, failure := c.findCard(ctx, card)
 		if failure != nil {

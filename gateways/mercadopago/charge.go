@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"strings"
 
 	"github.com/google/uuid"
 	"github.com/mercadopago/sdk-go/pkg/payment"
@@ -19,12 +20,15 @@ type storedRequest struct {
 	Key   string `json:"key"`
 	Token string `json:"token"`
 	Body  string `json:"body"`
+	// Card is the saved card's id, and Device the id of the browser in which the card was just entered.
+	Card   string `json:"card,omitempty"`
+	Device string `json:"device,omitempty"`
 }
 
 // payingCall rebuilds the paying call from an attempt's stored request.
-func payingCall(attempt gateways.Attempt) (operation, bool) {
+func payingCall(call operation, attempt gateways.Attempt) (operation, bool) {
 	stored := wire.JSON(attempt.Request)
-	call := createPayment
+	call.deviceID = stored.Get("device").Str
 	call.key = stored.Get("key").Str
 	call.Secret = stored.Get("token").Str
 	call.Body = stored.Get("body").Str
@@ -54,32 +58,41 @@ func (c *Client) prepare(ctx context.Context, charge billing.Charge) (gateways.P
 	if card.GatewayCustomerID == "" || (card.GatewayCardID == "" && token == "") {
 		return gateways.Prepared{}, notCharged(codeBadData, "the card needs both a gateway_customer_id and a card_id")
 	}
-	// A form's token can pay before its card is saved, under the brand that the form gave.
-	method := wire.Word(card.Brand)
-	var failure *billing.Result
-	if card.GatewayCardID != "" {
-		method, failure = c.methodOf(ctx, card)
-	}
+	card, failure := c.describe(ctx, card)
 	if failure == nil && token == "" {
 		token, failure = c.freshToken(ctx, card)
 	}
 	if failure != nil {
 		return gateways.Prepared{}, failure
 	}
-	body, err := json.Marshal(newPaymentBody(charge, c.config.Form, method, token))
+	charge.Card = card
+	body, err := json.Marshal(newPaymentBody(charge, c.config.Form, token))
 	if err != nil {
 		return gateways.Prepared{}, notCharged(codeBadData, err.Error())
 	}
-	request, err := json.Marshal(storedRequest{Key: uuid.NewString(), Token: token, Body: string(body)})
+	request, err := json.Marshal(storedRequest{Key: uuid.NewString(), Token: token, Body: string(body), Card: card.GatewayCardID, Device: fitDeviceID(charge.DeviceID)})
 	if err != nil {
 		return gateways.Prepared{}, notCharged(codeBadData, err.Error())
 	}
 	return gateways.Prepared{Request: string(request)}, nil
 }
 
+// fitDeviceID drops a device id that is not fit for a header. The id comes from the browser, and is optional.
+func fitDeviceID(id string) string {
+	const longest = 500
+	if len(id) > longest || !isVisibleASCII(id) {
+		return ""
+	}
+	return id
+}
+
+func isVisibleASCII(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' })
+}
+
 // Submit creates the payment.
 func (c *Client) Submit(ctx context.Context, attempt gateways.Attempt) billing.Result {
-	call, ok := payingCall(attempt)
+	call, ok := payingCall(createPayment, attempt)
 	if !ok {
 		return *notCharged(codeNotSent, "the stored request cannot be read")
 	}
@@ -104,7 +117,7 @@ func (c *Client) Resolve(ctx context.Context, attempt gateways.Attempt, mayResen
 	if found {
 		return c.refresh(ctx, result, attempt)
 	}
-	call, ok := payingCall(attempt)
+	call, ok := payingCall(createPayment, attempt)
 	if !mayResend || !ok {
 		return billing.Result{
 			Outcome: billing.Unknown, Code: codeNotFound, NeedsPerson: true,
@@ -117,6 +130,10 @@ func (c *Client) Resolve(ctx context.Context, attempt gateways.Attempt, mayResen
 
 func (c *Client) pay(ctx context.Context, call operation, attempt gateways.Attempt) billing.Result {
 	answer := c.call(ctx, call, func(ctx context.Context) error { return errorOf(c.payments.Create(ctx, payment.Request{})) })
+	mayBeDescribedWrongly := answer.class == cardFault || answer.class == badDescription
+	if mayBeDescribedWrongly && !answer.repeated {
+		return c.checkDescription(ctx, answer.failure(), attempt)
+	}
 	if answer.class != success {
 		return answer.failure()
 	}

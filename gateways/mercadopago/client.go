@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -52,15 +51,17 @@ type Config struct {
 	WebhookSecret string
 	// Currency is the currency of the account's country. Requests have no currency field.
 	Currency billing.Currency
-	// Form is how renewals are described: "subscriptions" (also if empty) or "credential_on_file".
+	// Form is how renewals are described: "credential_on_file" (also if empty) or the older "subscriptions".
 	Form string
+	// ZeroAmountValidation says that MercadoPago has activated payments of 0 for the application.
+	ZeroAmountValidation bool
 }
 
 // controls lets a Client embed these methods under a name that is not exported.
 type controls = wire.Controls
 
-// Client is a gateways.Gateway, Refunder, CardSaver, CardValidator, HostedCheckout, PageCloser, PaymentFetcher and
-// ChangeFeed. Its Close drops the idle connections.
+// Client is a gateways.Gateway, Refunder, CardSaver, CardValidator, HostedCheckout, PageCloser, PaymentFetcher,
+// ChangeFeed and MinimumFinder. Its Close drops the idle connections.
 type Client struct {
 	controls
 	config    Config
@@ -87,19 +88,20 @@ var (
 	_ gateways.PaymentFetcher = (*Client)(nil)
 	_ gateways.ChangeFeed     = (*Client)(nil)
 	_ gateways.Refunder       = (*Client)(nil)
+	_ gateways.MinimumFinder  = (*Client)(nil)
 )
 
 // New checks the settings and makes no request.
 func New(config Config) (*Client, error) {
 	section := config.Section(Name)
-	if config.AccessToken == "" || strings.ContainsFunc(config.AccessToken, func(r rune) bool { return r <= ' ' || r > '~' }) {
+	if config.AccessToken == "" || !isVisibleASCII(config.AccessToken) {
 		return nil, fmt.Errorf("%s.access_token must be set, without spaces or line breaks", section)
 	}
 	currencies := slices.Sorted(maps.Values(siteCurrencies))
 	if !slices.Contains(currencies, config.Currency) {
 		return nil, fmt.Errorf("%s.currency is %q; use that of the account's country, one of %v", section, config.Currency, currencies)
 	}
-	config.Form = cmp.Or(config.Form, formSubscriptions)
+	config.Form = cmp.Or(config.Form, formCredentialOnFile)
 	if config.Form != formSubscriptions && config.Form != formCredentialOnFile {
 		return nil, fmt.Errorf("%s.form is %q; use %s or %s", section, config.Form, formSubscriptions, formCredentialOnFile)
 	}
@@ -131,6 +133,7 @@ func New(config Config) (*Client, error) {
 func (c *Client) Limits() billing.GatewayLimits {
 	limits := Limits(c.config.Currency)
 	limits.Name = c.transport.Account()
+	limits.ValidatesCards = c.config.ZeroAmountValidation
 	return limits
 }
 

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -30,7 +31,7 @@ const (
 
 var charge = billing.Charge{
 	Reference: "inv42a1", Amount: billing.Money{Minor: 4990, Currency: "BRL"},
-	Card: billing.Card{GatewayCustomerID: "100-Ab", GatewayCardID: "12", Brand: "Visa", FirstPaymentID: "8", NetworkID: "001"},
+	Card: billing.Card{GatewayCustomerID: "100-Ab", GatewayCardID: "12", Brand: "Visa", FirstPaymentID: "8", NetworkID: "001", NetworkLinkID: "L", IssuerID: "24"},
 	Renewal: billing.Renewal{
 		SubscriptionID: "sub7", Number: 2, Interval: billing.Interval{Count: 2, Unit: billing.Week},
 		Date: time.Date(2031, time.February, 1, 23, 0, 0, 0, time.FixedZone("", -3*60*60)),
@@ -113,7 +114,8 @@ func brief(result billing.Result) string {
 	for _, mark := range []struct {
 		name string
 		set  bool
-	}{{" id", result.GatewayID != ""}, {" hard", result.Hard}, {" gone", result.CardGone}, {" person", result.NeedsPerson}, {" LEAK", leaks(fmt.Sprint(result))}} {
+	}{{" id", result.GatewayID != ""}, {" hard", result.Hard}, {" gone", result.CardGone}, {" person", result.NeedsPerson},
+		{" refused", result.CardRefused}, {" LEAK", leaks(fmt.Sprint(result))}} {
 		if mark.set {
 			text += mark.name
 		}
@@ -127,7 +129,7 @@ func leaks(text string) bool {
 
 func TestRenewalsAreDescribedWithExplicitFlags(t *testing.T) {
 	const (
-		head = `{"transaction_amount":49.90,"token":"sesame","installments":1,"payment_method_id":"visa",` +
+		head = `{"transaction_amount":49.90,"token":"sesame","installments":1,"payment_method_id":"visa","issuer_id":24,` +
 			`"payer":{"type":"customer","id":"100-Ab"},"external_reference":"inv42a1","point_of_interaction":`
 		renewal = `"transaction_data":{"subscription_id":"sub7","subscription_sequence":{"number":2},` +
 			`"invoice_period":{"period":14,"type":"daily"},"billing_date":"2031-02-01",`
@@ -137,7 +139,7 @@ func TestRenewalsAreDescribedWithExplicitFlags(t *testing.T) {
 		formSubscriptions: head + `{"type":"SUBSCRIPTIONS",` + renewal + `"first_time_use":false,"user_present":false,"payment_reference":{"id":"8"}}},` +
 			`"forward_data":{"network_transaction_data":{"network_transaction_id":"001"}}` + tail,
 		formCredentialOnFile: head + `{"type":"CREDENTIAL_ON_FILE","sub_type":"recurring",` + renewal + `"first_transaction":false,` +
-			`"storage":"stored","transaction_initiator":"merchant","reference":{"id":"8"},"network_transaction_id":"001"}}` + tail,
+			`"storage":"stored","transaction_initiator":"merchant","reference":{"id":"8"},"network_data":{"transaction_id":"001","transaction_link_id":"L"}}}` + tail,
 	} {
 		s := play(t, nil)
 		s.config.Form = form
@@ -154,7 +156,7 @@ func TestEveryRepeatHasTheSameKeyAndBytes(t *testing.T) {
 	s := play(t, map[string][]string{pay: {"429 {}", "500 {}", "201 " + approved}})
 	attempt := s.attempt(t)
 	first := s.Submit(t.Context(), attempt)
-	s.config.Form = formCredentialOnFile
+	s.config.Form = formSubscriptions
 	second := s.Resolve(t.Context(), attempt, true)
 	s.Submit(t.Context(), s.attempt(t))
 
@@ -202,11 +204,91 @@ func TestRepliesToAFirstSendAreClassed(t *testing.T) {
 		`500 {"cause":[{"code":3003}]}`:               "unknown",
 
 		refusal("2006"): "not_charged", refusal(`"3003"`): "not_charged", refusal("3031"): "not_charged", refusal("2002"): "not_charged",
-		`400 {"cause":{"code":4037}}`: "not_charged", refusal("3026"): "not_charged person", "401 {}": "not_charged", "403 ": "not_charged",
+		`400 {"cause":{"code":4037}}`: "not_charged", "401 {}": "not_charged", "403 ": "not_charged",
 	} {
 		s := play(t, map[string][]string{pay: {reply}})
 		if result := s.Submit(t.Context(), s.attempt(t)); brief(result) != want {
 			t.Errorf("%s: got %+v, want %s", reply, result, want)
+		}
+	}
+}
+
+func TestEachCauseIsClassedAndOnlyTheAccountsStopIt(t *testing.T) {
+	for want, replies := range map[string]string{
+		"not_charged": "400:2006 400:3008 400:3003 400:2062 400:3031 400:2002 400:4002 400:4037 400:2072 400:129 400:4004 400:4005 400:4033 400:109 " +
+			"400:4001 400:2131 400:2009 400:3001 400:1 400:8 400:23 400:1001 400:4050 400:2034 400:145 400:204",
+		"not_charged person":  "400:2060 403:4390",
+		"not_charged refused": "400:3026 400:3029 400:3030 400:2067 400:106 400:150 400:151 400:10102 400:10113",
+		"not_charged stopped": "400:3 400:160 401:7 401:5 403:4 403:3002",
+		"unknown":             "400:2001 400:801 400:2004 400:2007 400:126 400:7 409:10102",
+	} {
+		for reply := range strings.FieldsSeq(replies) {
+			status, cause, _ := strings.Cut(reply, ":")
+			s := play(t, map[string][]string{pay: {status + refusal(cause)[3:]}, cards: {`200 [{"id":12,"payment_method":{"id":"visa"},"issuer":{"id":24}}]`}})
+			got := brief(s.Submit(t.Context(), s.attempt(t)))
+			if s.Down() != nil {
+				got += " stopped"
+			}
+			if got != want {
+				t.Errorf("%s: got %s, want %s", reply, got, want)
+			}
+		}
+	}
+}
+
+func TestACardIsNotBlamedWhileItsDescriptionCannotBeChecked(t *testing.T) {
+	s := play(t, map[string][]string{pay: {refusal("10102")}, cards: {"500 {}"}})
+	if got := brief(s.Submit(t.Context(), s.attempt(t))); got != "not_charged" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestAWorkingAccountIsStoppedOnlyBySeveralForbiddenPayments(t *testing.T) {
+	s := play(t, map[string][]string{pay: {"201 " + approved, "403 {}"}})
+	sent := 0
+	for ; s.Down() == nil && sent < 10; sent++ {
+		s.Submit(t.Context(), s.attempt(t))
+	}
+	if sent != 6 {
+		t.Errorf("stopped after %d payments, want one paid and five forbidden", sent)
+	}
+}
+
+func TestADeviceIDGoesWithItsOwnAttemptIfItIsFit(t *testing.T) {
+	for id, want := range map[string]string{"armor.1a": "armor.1a", "": "", "a\r\nX: y": "", "é": "", strings.Repeat("a", 501): ""} {
+		s := play(t, map[string][]string{pay: {"500 {}"}})
+		first := charge
+		first.Token, first.DeviceID = "sesame", id
+		prepared, _ := s.Prepare(t.Context(), first)
+		attempt := gateways.Attempt{Prepared: prepared, Reference: first.Reference, Amount: first.Amount}
+		s.Submit(t.Context(), attempt)
+		s.Resolve(t.Context(), attempt, true)
+		s.Submit(t.Context(), s.attempt(t))
+		var got []string
+		for _, sent := range s.requests(pay) {
+			got = append(got, sent.header.Get("X-Meli-Session-Id"))
+		}
+		if !slices.Equal(got, []string{want, want, ""}) {
+			t.Errorf("%.20q: the send, the resend and a renewal had %q", id, got)
+		}
+	}
+}
+
+func TestTheMinimumIsTheHighestOfTheActiveCards(t *testing.T) {
+	method := func(kind, status, minimum string) string {
+		return `{"payment_type_id":"` + kind + `","status":"` + status + `","min_allowed_amount":` + minimum + `}`
+	}
+	others := method("ticket", "active", "9") + "," + method("credit_card", "testing", "8")
+	for reply, want := range map[string]string{
+		"200 [" + others + "," + method("credit_card", "active", "0.5") + "," + method("debit_card", "active", "1.1") + "]": "110 true",
+		"200 [" + method("prepaid_card", "active", `"0.501"`) + "]":                                                         "51 true",
+		"200 [" + method("credit_card", "active", "5000") + "]":                                                             "100 false",
+		"200 [" + others + "]": "100 false", "200 {}": "100 false", "403 {}": "100 false", "500 {}": "100 false",
+	} {
+		s := play(t, map[string][]string{"GET /v1/payment_methods": {reply}})
+		minimum, err := s.Minimum(t.Context(), "BRL")
+		if got := fmt.Sprint(minimum, err == nil); got != want || s.Down() != nil {
+			t.Errorf("%s: got %s, want %s; %v", reply, got, want, s.Down())
 		}
 	}
 }
@@ -306,7 +388,7 @@ func FuzzReply(f *testing.F) {
 	attempt := gateways.Attempt{Reference: charge.Reference, Amount: charge.Amount}
 	attempt.Request = `{"key":"k","token":"sesame","body":"{}"}`
 	f.Fuzz(func(t *testing.T, status int, body string, repeated bool) {
-		call, _ := payingCall(attempt)
+		call, _ := payingCall(createPayment, attempt)
 		answer := client.decode(&exchange{operation: call, reply: wire.Reply{Status: status, Body: body, Repeated: repeated}})
 		var result billing.Result
 		if answer.class == success {

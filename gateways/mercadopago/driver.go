@@ -24,12 +24,12 @@ func Driver() *gateways.Driver {
 		Credentials: []string{"access_token", "currency"},
 		IsRealHost:  realHosts.MatchString,
 		Buyer:       gateways.BuyerRules{ToSaveCard: []string{"email"}},
-		Forms:       gateways.Forms{Script: formScript, Locale: brickLocale, ValidatesCards: true, ReturnedPayment: returnedPayment},
+		Forms:       gateways.Forms{Script: formScript, Locale: brickLocale, ReturnedPayment: returnedPayment},
 	}
 }
 
 // Limits returns what an account in that currency takes. MercadoPago's own limits differ by card
-// brand and change over time, so billingd does not check them: MercadoPago refuses such an amount itself.
+// brand and change over time, so they are not here: Client.Minimum asks for them.
 func Limits(currency billing.Currency) billing.GatewayLimits {
 	const day = 24 * time.Hour
 	return billing.GatewayLimits{Name: Name, Currency: currency, Minimum: 1, PartialRefunds: true, ClosesPages: true,
@@ -69,7 +69,9 @@ type Settings struct {
 	RateLimit     float64          `key:"rate_limit" default:"25" range:"0 100000"`
 	Timeout       time.Duration    `key:"timeout" default:"30s" range:"10ms 10m"`
 	// Form is the way in which a payment says that it is a recurring one.
-	Form string `key:"form" default:"subscriptions" oneof:"subscriptions credential_on_file"`
+	Form string `key:"form" default:"credential_on_file" oneof:"subscriptions credential_on_file"`
+	// ZeroAmountValidation says that MercadoPago has activated payments of 0 for the application.
+	ZeroAmountValidation bool `key:"zero_amount_validation" default:"false"`
 	// Minimum and Maximum bound one charge. Zero means no bound.
 	Minimum billing.Money `key:"minimum" needs:"currency"`
 	Maximum billing.Money `key:"maximum" needs:"currency"`
@@ -81,6 +83,7 @@ func (s *Settings) Limits() []billing.GatewayLimits {
 	limits.Off = s.AccessToken.Reveal() == ""
 	limits.Minimum = max(limits.Minimum, s.Minimum.Minor)
 	limits.Maximum = s.Maximum.Minor
+	limits.ValidatesCards = s.ZeroAmountValidation
 	return []billing.GatewayLimits{limits}
 }
 
@@ -92,5 +95,5 @@ func (s *Settings) Options() gateways.Options {
 // NewClient calls New.
 func (s *Settings) NewClient(options gateways.Options) (gateways.Gateway, error) {
 	return New(Config{Options: options, AccessToken: s.AccessToken.Reveal(), Currency: s.Currency, Form: s.Form,
-		PublicKey: s.PublicKey.Reveal(), WebhookSecret: s.WebhookSecret.Reveal()})
+		PublicKey: s.PublicKey.Reveal(), WebhookSecret: s.WebhookSecret.Reveal(), ZeroAmountValidation: s.ZeroAmountValidation})
 }

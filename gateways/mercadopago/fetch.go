@@ -57,7 +57,7 @@ func (c *Client) readPayment(ctx context.Context, payment gjson.Result) (billing
 	}
 	fetched.ChargedBack = status == "charged_back" && detail != "reimbursed"
 	fetched.DisputeWon = status == "charged_back" && detail == "reimbursed"
-	fetched.NetworkID = wire.ID(payment.Get("expanded.gateway.reference.network_transaction_id"))
+	fetched.NetworkID, fetched.NetworkLinkID = networkIDsOf(payment)
 
 	refundedAmount, _ := billing.ParseMoney(wire.Scalar(payment.Get("transaction_amount_refunded")), currency)
 	if status == "refunded" {

@@ -1,6 +1,7 @@
 package mercadopago
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,7 +23,7 @@ const apiHost = "api.mercadopago.com"
 var brickOrigins = []string{
 	"https://sdk.mercadopago.com", "https://api.mercadopago.com", "https://api-static.mercadopago.com",
 	"https://secure-fields.mercadopago.com", "https://events.mercadopago.com", "https://www.mercadopago.com",
-	"https://http2.mlstatic.com", "https://api.mercadolibre.com", "https://www.mercadolibre.com",
+	"https://http2.mlstatic.com", "https://api.mercadolibre.com", "https://www.mercadolibre.com", "https://www.mercadolivre.com",
 }
 
 // CardForm describes the Card Payment Brick, and makes no request. There is only one variant.
@@ -70,7 +71,9 @@ func (c *Client) SaveCard(ctx context.Context, gatewayCustomerID string, entry g
 	notAboutTheCard := answer.class == outage || answer.class == unsent || answer.class == accountFault
 	switch {
 	case answer.class == success:
-		return c.readCard(gatewayCustomerID, answer.body), nil
+		card := c.readCard(gatewayCustomerID, answer.body)
+		card.IssuerID = cmp.Or(card.IssuerID, wire.Word(entry.IssuerID))
+		return card, nil
 	case notAboutTheCard || answer.status == http.StatusForbidden:
 		return billing.Card{}, answer.err
 	case answer.status == http.StatusNotFound || answer.hasCause(causeNoPayer):
@@ -132,8 +135,12 @@ func (c *Client) DeleteCard(ctx context.Context, card billing.Card) error {
 	return answer.err
 }
 
-// CanValidate is true of Visa and Mastercard credit cards.
+// CanValidate is true of Visa and Mastercard credit cards, once the settings say that validation is active.
 func (c *Client) CanValidate(card billing.Card) bool {
+	return c.config.ZeroAmountValidation && brandValidates(card)
+}
+
+func brandValidates(card billing.Card) bool {
 	brand := strings.ToLower(card.Brand)
 	return brand == "visa" || brand == "master"
 }
@@ -141,7 +148,7 @@ func (c *Client) CanValidate(card billing.Card) bool {
 // ValidateCard makes the card's first payment, of 0 whatever charge.Amount is. An unknown result
 // need not be resolved, because no money moves.
 func (c *Client) ValidateCard(ctx context.Context, charge billing.Charge) billing.Result {
-	if !c.CanValidate(charge.Card) {
+	if !brandValidates(charge.Card) {
 		return billing.Result{Outcome: billing.NotCharged, Code: codeBadData, Message: "MercadoPago validates only Visa and Mastercard without a charge"}
 	}
 	ctx, cancel := c.transport.Bound(ctx)
@@ -152,10 +159,6 @@ func (c *Client) ValidateCard(ctx context.Context, charge billing.Charge) billin
 		return *failure
 	}
 	attempt := gateways.Attempt{Prepared: prepared, Reference: charge.Reference, Amount: charge.Amount}
-	paying, _ := payingCall(attempt)
-	call := validateCard
-	call.key = paying.key
-	call.Secret = paying.Secret
-	call.Body = paying.Body
+	call, _ := payingCall(validateCard, attempt)
 	return c.pay(ctx, call, attempt)
 }

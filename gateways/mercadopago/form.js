@@ -3,9 +3,9 @@ const brick = document.getElementById("brick");
 if (brick) mountBrick().catch(() => show("form-failed", true)).finally(() => show("form-loading", false));
 
 async function mountBrick() {
-  const { key, amount, locale, submit } = brick.dataset;
+  const { key, amount, locale, submit, nonce } = brick.dataset;
   const form = document.getElementById("brick-form");
-  await new MercadoPago(key, { locale }).bricks().create("cardPayment", brick.id, {
+  await new MercadoPago(key, { locale, deviceProfileCspNonce: nonce }).bricks().create("cardPayment", brick.id, {
     initialization: { amount: Number(amount) },
     customization: { paymentMethods: { maxInstallments: 1 }, visual: { hideFormTitle: true, texts: { formSubmit: submit } } },
     callbacks: {
@@ -15,6 +15,7 @@ async function mountBrick() {
         form.elements.token.value = card.token;
         form.elements.brand.value = card.payment_method_id ?? "";
         form.elements.issuer.value = card.issuer_id ?? "";
+        form.append(Object.assign(document.createElement("input"), { type: "hidden", name: "device", value: window.MP_DEVICE_SESSION_ID ?? "" }));
         show("working", true);
         form.submit();
         return new Promise(() => {}); // the Brick stays busy until the page is replaced

@@ -60,19 +60,26 @@ type backURLs struct {
 func newPreferenceBody(page gateways.Page) preferenceBody {
 	body := preferenceBody{
 		Items: [1]preferenceItem{{
-			ID: page.Reference, Title: cmp.Or(strings.TrimSpace(page.Description), page.Reference),
+			ID: page.Reference, Title: cmp.Or(shortened(page.Description), page.Reference),
 			Quantity: 1, Price: json.Number(page.Amount.Decimal()), Currency: page.Amount.Currency,
 		}},
 		Reference: page.Reference, BackURLs: backURLs{page.ReturnURL, page.ReturnURL, page.ReturnURL},
 		Expires: true, PageExpiry: formatTime(page.ExpiresAt), VoucherExpiry: formatTime(page.ExpiresAt),
 	}
-	body.Payer.Name = strings.TrimSpace(page.Buyer.Name)
+	body.Payer.Name = shortened(page.Buyer.Name)
 	body.Payer.Email = strings.TrimSpace(page.Buyer.Email)
 	// MercadoPago drops an address that is not HTTPS, and would then have nowhere to return to.
 	if strings.HasPrefix(page.ReturnURL, "https://") {
 		body.AutoReturn = "approved"
 	}
 	return body
+}
+
+// shortened cuts a text to the 256 characters that a preference's title and its payer's name may have.
+func shortened(text string) string {
+	const longest = 256
+	letters := []rune(strings.TrimSpace(text))
+	return string(letters[:min(len(letters), longest)])
 }
 
 // OpenPage creates a Checkout Pro preference.
@@ -90,7 +97,7 @@ func (c *Client) OpenPage(ctx context.Context, page gateways.Page) (gatewayID, a
 	ctx, cancel := c.transport.Bound(ctx)
 	defer cancel()
 	answer := c.call(ctx, call, func(ctx context.Context) error { return errorOf(c.preferences.Create(ctx, preference.Request{})) })
-	if answer.status == http.StatusBadRequest && (answer.hasCause("4050") || strings.Contains(strings.ToLower(answer.err.Error()), "email")) {
+	if refusesBuyersAddress(answer) {
 		return "", "", billing.Invalidf("email", "MercadoPago does not take this e-mail address (cause %s); try another", answer.code)
 	}
 	if answer.err != nil {
@@ -101,6 +108,15 @@ func (c *Client) OpenPage(ctx context.Context, page gateways.Page) (gatewayID, a
 		return "", "", err
 	}
 	return wire.ID(answer.body.Get("id")), address, nil
+}
+
+// refusesBuyersAddress reads a preference's error, which is in words. The collector is the seller.
+func refusesBuyersAddress(refusal answer) bool {
+	if refusal.status != http.StatusBadRequest {
+		return false
+	}
+	words := strings.ToLower(refusal.body.Get("error").Str + " " + refusal.err.Error())
+	return refusal.hasCause("4050") || (strings.Contains(words, "email") && !strings.Contains(words, "collector"))
 }
 
 // pageAddress keeps the buyer at the base URL, unless the client talks to MercadoPago itself.

@@ -47,10 +47,18 @@ func (c *Client) resultOf(payment gjson.Result, attempt gateways.Attempt) billin
 			result.Reason = declineReason(detail)
 		}
 		if result.Outcome == billing.Paid {
-			result.NetworkID = wire.ID(payment.Get("expanded.gateway.reference.network_transaction_id"))
+			result.NetworkID, result.NetworkLinkID = networkIDsOf(payment)
 		}
 	}
 	return result
+}
+
+// networkIDsOf reads the card network's ids of a payment, from either place and in either form.
+func networkIDsOf(payment gjson.Result) (transactionID, linkID string) {
+	expanded := payment.Get("expanded.gateway.reference")
+	echoed := payment.Get("point_of_interaction.transaction_data")
+	read := func(path string) string { return cmp.Or(wire.ID(expanded.Get(path)), wire.ID(echoed.Get(path))) }
+	return cmp.Or(read("network_data.transaction_id"), read("network_transaction_id")), read("network_data.transaction_link_id")
 }
 
 func outcomeOf(status, detail string) (outcome billing.Outcome, hard bool) {

@@ -12,7 +12,7 @@ import (
 	"github.com/billingd/billingd/gateways"
 )
 
-const causeTooOldToRefund = "2024"
+var causesTooOldToRefund = []string{"2024", "15016"}
 
 // SubmitRefund asks for the refund.
 func (c *Client) SubmitRefund(ctx context.Context, refund gateways.Refund) billing.Result {
@@ -82,7 +82,7 @@ func (c *Client) sendRefund(ctx context.Context, paymentID int, refund gateways.
 	result := answer.failure()
 	// Any other denial of a resend may mean that an earlier send succeeded. "Too old" is true of
 	// every send, and the payment has just been fetched without the refund.
-	tooOld := resend && answer.code == causeTooOldToRefund
+	tooOld := resend && slices.Contains(causesTooOldToRefund, answer.code)
 	if answer.class == refundDenied && (result.Outcome == billing.NotCharged || tooOld) {
 		result.Outcome = billing.Declined
 	}

@@ -23,9 +23,11 @@ type operation struct {
 	resend bool
 	// hasBuyerInput marks a request with what a buyer typed. Its refusal must not stop anybody's charge.
 	hasBuyerInput bool
-	// closing marks a request that ends one page or one pending payment. Its failure delays only
-	// that order, and must not stop anybody else's charge.
-	closing bool
+	// incidental marks a request that other customers' charges do not need, such as the closing of one page.
+	// Its failure must not stop those charges.
+	incidental bool
+	// deviceID names the buyer's browser, on the first payment with a card that was just entered.
+	deviceID string
 }
 
 var (
@@ -46,8 +48,9 @@ var (
 	createPreference = newBuyerInputOperation("open_page", wire.Preparation, hasWordID)
 	deleteCard       = newOperation("delete_card", wire.Preparation, func(gjson.Result) bool { return true })
 	listChanges      = newOperation("list_changes", wire.Lookup, hasResults)
-	cancelPayment    = newClosingOperation("cancel_payment", hasID)
-	closePreference  = newClosingOperation("close_page", hasWordID)
+	cancelPayment    = newIncidentalOperation("cancel_payment", hasID)
+	listMethods      = newIncidentalOperation("list_methods", gjson.Result.IsArray)
+	closePreference  = newIncidentalOperation("close_page", hasWordID)
 	// Where there are no orders, elements may be null.
 	searchOrders = newOperation("search_orders", wire.Lookup, func(body gjson.Result) bool { return body.Get("elements").Exists() || body.Get("total").Exists() })
 )
@@ -62,11 +65,11 @@ func newBuyerInputOperation(name string, kind wire.Kind, readable func(gjson.Res
 	return call
 }
 
-// newClosingOperation makes an operation that is sent, like a lookup, while charging is stopped: the buyer can still pay then.
-func newClosingOperation(name string, readable func(gjson.Result) bool) operation {
-	closing := newOperation(name, wire.Lookup, readable)
-	closing.closing = true
-	return closing
+// newIncidentalOperation makes an operation that is sent, like a lookup, while charging is stopped: the buyer can still pay then.
+func newIncidentalOperation(name string, readable func(gjson.Result) bool) operation {
+	call := newOperation(name, wire.Lookup, readable)
+	call.incidental = true
+	return call
 }
 
 func newOperation(name string, kind wire.Kind, readable func(gjson.Result) bool) operation {
@@ -109,10 +112,17 @@ func (r requester) Do(request *http.Request) (*http.Response, error) {
 	if exchange.key != "" {
 		request.Header.Set("X-Idempotency-Key", exchange.key)
 	}
-	if exchange.Operation == validateCard.Operation {
-		request.Header.Set("X-Card-Validation", "card_validation")
+	if exchange.deviceID != "" {
+		request.Header.Set("X-Meli-Session-Id", exchange.deviceID)
 	}
 	name := exchange.Operation
+	if name == validateCard.Operation {
+		request.Header.Set("X-Card-Validation", "card_validation")
+	}
+	if name == createRefund.Operation || name == listRefunds.Operation {
+		// Without it, a Pix refund that is still in process is answered with 400.
+		request.Header.Set("X-Render-In-Process-Refunds", "true")
+	}
 	if name == createPayment.Operation || name == getPayment.Operation || name == validateCard.Operation {
 		// MercadoPago's own documentation has both spellings.
 		request.Header["X-Expand-Responde-Nodes"] = expandNetworkID
@@ -133,7 +143,7 @@ func (c *Client) call(ctx context.Context, operation operation, method func(cont
 
 	var failure error
 	switch answer.class {
-	case unsent, outage:
+	case unsent, outage, forbidden:
 		failure = answer.err
 	case accountFault:
 		if !operation.hasBuyerInput || answer.status == http.StatusUnauthorized {
@@ -148,9 +158,9 @@ func (c *Client) call(ctx context.Context, operation operation, method func(cont
 		if operation.Operation == createPayment.Operation {
 			c.accountWorks.Store(true)
 		}
-	case ambiguous, requestFault, cardFault, refundDenied:
+	case ambiguous, requestFault, payerFault, cardFault, badDescription, refundDenied:
 	}
-	if !operation.resend && !operation.closing {
+	if !operation.resend && !operation.incidental {
 		c.transport.Record(operation.Operation, exchange.reply, failure)
 	}
 	return answer

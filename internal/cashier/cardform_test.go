@@ -48,7 +48,7 @@ func (f fixture) fillForm(c *billing.Checkout, card simulator.TypedCard) gateway
 		return gateways.CardEntry{}
 	}
 	brick := served(f.Simulator.BrowserToken(card))(f)
-	return gateways.CardEntry{Token: brick.Token, Brand: brick.Brand, IssuerID: brick.IssuerID}
+	return gateways.CardEntry{Token: brick.Token, Brand: brick.Brand, IssuerID: brick.IssuerID, DeviceID: brick.DeviceID}
 }
 
 func (f fixture) enter(c *billing.Checkout, number string) *billing.Checkout {
@@ -228,4 +228,34 @@ func TestACheckoutThatIsOpenDuringAPriceChangeGetsItFromTheRenewal(t *testing.T)
 		expect.Equal(f.T, "taken", expect.Words(f.kept()), "[50000 60000]")
 		f.audit()
 	})
+}
+
+func TestAnInactiveValidationIsNotHeldAgainstTheCard(t *testing.T) {
+	t.Parallel()
+	for _, inactive := range []simulator.Variant{simulator.MercadoPagoValidationInactive400, simulator.MercadoPagoValidationInactive403, simulator.MercadoPagoValidationInactiveRejected} {
+		t.Run(string(inactive), func(t *testing.T) {
+			f := newFixture(t, simulator.MercadoPago)
+			f.ok(f.Simulator.SetVariants(inactive, simulator.MercadoPagoCardMinimums, simulator.MercadoPagoIssuerRequired, simulator.MercadoPagoDeviceIDRequired))
+			f.customer(1, "")
+			trial := buying(billing.RecurringCheckout, "small")
+			trial.Subscribing.Trial.Length = billing.Interval{Count: 14, Unit: billing.Day}
+			c := f.enter(f.checkout(1, trial), simulator.NumberApproved)
+			expect.Equal(t, "after a trial's form", expect.Words(c.Status, f.kept(), f.balance(1)), "completed [1500] 1500")
+
+			f.customer(2, "")
+			c = f.enter(f.checkout(2, buying(billing.CardCheckout, "")), simulator.NumberApproved)
+			expect.Equal(t, "after a card's form", expect.Words(c.Status, len(f.Account(2).CardViews())), "completed 1")
+		})
+	}
+}
+
+func TestANewCardThatIsRefusedIsDeclinedAtOnce(t *testing.T) {
+	f := newFixture(t, simulator.MercadoPago)
+	f.ok(f.Simulator.SetVariants(simulator.MercadoPagoCardsExcluded))
+	f.customer(1, "")
+	c := f.enter(f.checkout(1, buying(billing.RecurringCheckout, "small")), simulator.NumberApproved)
+	expect.Equal(t, "after the refusal", expect.Words(c.Status, c.LastError != "", len(f.Account(1).CardViews())), "open true 0")
+
+	f.ok(f.Simulator.SetVariants())
+	expect.Equal(t, "after the same card again", f.enter(c, simulator.NumberApproved).Status, billing.CheckoutCompleted)
 }

@@ -41,10 +41,10 @@ type newCard struct {
 	entry gateways.CardEntry
 
 	// The steps fill these in, in this order.
-	buyer      buyer
-	card       billing.Card
-	validation billing.Result
-	orders     []*billing.Order
+	buyer     buyer
+	card      billing.Card
+	validated bool
+	orders    []*billing.Order
 }
 
 func (n *newCard) enter(ctx context.Context) error {
@@ -82,19 +82,23 @@ func (n *newCard) saveAtGateway(ctx context.Context) error {
 	return gatewayRefusal(err)
 }
 
-// validate asks the issuer about a card whose form showed nothing to pay, where the gateway can.
+// validate asks the issuer about a card whose form showed nothing to pay, where the gateway can. A refusal is never
+// held against the card, since an account that may not validate gets the same answer.
 func (n *newCard) validate(ctx context.Context) {
 	validator, supported := n.saver.(gateways.CardValidator)
 	if !supported || n.checkout.Form.ShowsCharge() || !validator.CanValidate(n.card) {
 		return
 	}
-	n.validation = validator.ValidateCard(ctx, billing.Charge{Reference: billing.Reference(store.NewID("val")), Amount: n.checkout.Amount,
-		Description: n.Moment().ServiceName, Buyer: n.buyer.Party, Card: n.card, CustomerPresent: true, Token: n.entry.Token})
+	result := validator.ValidateCard(ctx, billing.Charge{Reference: billing.Reference(store.NewID("val")), Amount: n.checkout.Amount,
+		Description: n.Moment().ServiceName, Buyer: n.buyer.Party, Card: n.card, CustomerPresent: true, Token: n.entry.Token, DeviceID: n.entry.DeviceID})
 	n.entry.Token = ""
-	if n.validation.Outcome == billing.Paid {
-		n.card.FirstPaymentID = n.validation.GatewayID
-		n.card.NetworkID = n.validation.NetworkID
+	n.validated = result.Outcome == billing.Paid
+	if !n.validated {
+		n.log.Warn("a card was not validated; if none ever is, the gateway has not activated validation without a charge",
+			"gateway", n.checkout.Gateway, "code", result.Code, "message", result.Message)
+		return
 	}
+	n.card.NotePayment(result)
 }
 
 // addToAccount commits the card to the account, with the subscription and the orders that the card is to pay.
@@ -103,12 +107,8 @@ func (n *newCard) addToAccount(ctx context.Context) error {
 		if !checkout.Form.Open { // another request has taken this form's card
 			return nil
 		}
-		if n.validation.Outcome == billing.Declined {
-			a.DeclineCard(checkout, n.validation.Code, n.validation.Reason)
-			return nil
-		}
 		return withCoupon(ctx, tx, "coupon", checkout.Quote.Coupon, func(coupon *billing.Coupon) error {
-			taken, orders, err := a.TakeCard(checkout, n.card, n.validation.Outcome == billing.Paid, coupon)
+			taken, orders, err := a.TakeCard(checkout, n.card, n.validated, coupon)
 			if err != nil {
 				return err
 			}
@@ -122,7 +122,7 @@ func (n *newCard) addToAccount(ctx context.Context) error {
 
 // chargeFirst collects the orders by the path of a renewal. A paid order saves the card, and a decline drops it.
 func (n *newCard) chargeFirst(ctx context.Context) error {
-	token := &worker.FormToken{CardID: n.card.ID, Token: n.entry.Token}
+	token := &worker.FormToken{CardID: n.card.ID, Token: n.entry.Token, DeviceID: n.entry.DeviceID}
 	for _, order := range n.orders {
 		if err := n.worker.CollectWith(ctx, order, token); err != nil {
 			return err

@@ -1,6 +1,7 @@
 package cashier
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -19,6 +20,11 @@ type Offer struct {
 	First        billing.OrderView
 	// Renewal has the price at the subscription's next billing date, which a price change may have moved since the quote.
 	Renewal billing.Terms
+	// Verify is what a trial charges to find out whether the card works. Unless AlwaysVerify is set, the gateway may find out for nothing.
+	Verify       billing.Money
+	AlwaysVerify bool
+	// FormAmount is what a gateway's form is told. Some give no token for an amount that the card could not be charged.
+	FormAmount billing.Money
 
 	checkout *billing.Checkout
 	buyer    buyer
@@ -27,6 +33,9 @@ type Offer struct {
 // Offer previews a card form's checkout: it adds a sample card to a copy of the account, by the rule
 // that will add the real card. It saves nothing. A page must list all of the offer's charges.
 func (c *Cashier) Offer(ctx context.Context, known *billing.Checkout) (offer Offer, err error) {
+	if gateway, err := c.gateway(known.Gateway); err == nil {
+		_ = c.worker.Ready(ctx, gateway, known.Amount.Currency) // for its minimum; CardForm reports a gateway that is not ready
+	}
 	err = c.store.View(ctx, c.Moment(), func(tx *store.Tx) error {
 		a, err := tx.Read(ctx, known.CustomerID)
 		if err != nil {
@@ -58,6 +67,10 @@ func (offer *Offer) preview(a *store.Account, checkout *billing.Checkout, coupon
 		return err
 	}
 	offer.Due = billing.Money{Minor: billing.AmountToShow(orders), Currency: checkout.Amount.Currency}
+	limits, _ := a.GatewayIn(checkout.Gateway, offer.Due.Currency)
+	offer.Verify = a.VerifyAmountIn(checkout.Gateway, offer.Due.Currency)
+	offer.AlwaysVerify = !limits.ValidatesCards
+	offer.FormAmount = billing.Money{Minor: max(cmp.Or(offer.Due.Minor, offer.Verify.Minor), limits.Minimum), Currency: offer.Due.Currency}
 	for _, order := range orders {
 		offer.Charges = append(offer.Charges, a.OrderView(order))
 	}

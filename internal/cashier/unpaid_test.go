@@ -133,7 +133,7 @@ func TestSetupFeeIsPaidOnceByVoucherOrCard(t *testing.T) {
 func TestCardTriesAreCountedAcrossCheckoutsAndBeforeTheCall(t *testing.T) {
 	f := newFixture(t, simulator.MercadoPago)
 	f.customer(1, "")
-	c := f.checkout(1, buying(billing.CardCheckout, ""))
+	c := f.checkout(1, buying(billing.RecurringCheckout, "small"))
 	var clicks []func() error
 	for range 20 {
 		entry := f.fillForm(c, simulator.TypedCard{Number: simulator.NumberSoftDecline})

@@ -157,6 +157,21 @@ func payEdited(edits ...string) func(*fixture) string {
 	return func(f *fixture) string { return f.pay(CardApproved, edits...).outcome() }
 }
 
+// payTyped pays with a token from the browser, and sends neither its issuer nor its device id.
+func payTyped(amount, validation string) func(*fixture) string {
+	return func(f *fixture) string {
+		body := `{"transaction_amount":` + amount + `,"token":"` + f.brickToken(NumberApproved) + `","installments":1,"payer":{"type":"customer","id":"7"}}`
+		return f.send("POST", "/v1/payments", body, "Authorization", "Bearer "+MercadoPagoAccessToken, "X-Idempotency-Key", "k", "X-Card-Validation", validation).outcome()
+	}
+}
+
+func refundWith(result RefundResult) func(*fixture) string {
+	return func(f *fixture) string {
+		expect.NoError(f.t, f.SetRefundResult(MercadoPago, result))
+		return f.post("/v1/payments/"+f.pay(CardApproved).at("id")+"/refunds", "k", "{}").outcome()
+	}
+}
+
 func searchFor(query string) func(*fixture) string {
 	return func(f *fixture) string {
 		for range 6 {
@@ -171,26 +186,49 @@ func payerID(f *fixture) string { return f.pay(CardApproved).raw("payer.id") }
 const replayed = "200 approved captured"
 
 var mercadoPagoQuestions = map[Variant]question{
-	MercadoPagoKeysExpire:          {resend(CardApproved, keyLifetime, "k"), replayed, "400 3003 captured"},
-	MercadoPagoTokenBeforeKey:      {resend(CardApproved, 0, "k"), replayed, "400 3003 captured"},
-	MercadoPagoStaleReplay:         {resend(CardPendingApproved, defaultPendingFor, "k"), replayed, "200 in_process captured"},
-	MercadoPagoUsedToken2006:       {resend(CardApproved, 0, "new"), "400 3003 captured", "400 2006 captured"},
-	MercadoPagoUsedToken2062:       {resend(CardApproved, 0, "new"), "400 3003 captured", "400 2062 captured"},
-	MercadoPagoOtherBodyCharges:    {otherBody, replayed, "201 approved captured captured"},
-	MercadoPagoOtherBodyRefused:    {otherBody, replayed, "409 - captured"},
-	MercadoPagoInFlight409:         {inFlight, "200 approved, 200 approved", "409 401001, 200 approved"},
-	MercadoPagoInFlight423:         {inFlight, "200 approved, 200 approved", "423 -, 200 approved"},
-	MercadoPagoInFlight2001:        {inFlight, "200 approved, 200 approved", "400 2001, 200 approved"},
-	MercadoPagoSearchLoose:         {searchFor("external_reference=inv_42"), "0 -", "6 approved"},
-	MercadoPagoSearchLosesFilter:   {searchFor("external_reference=none"), "0 -", "6 approved"},
-	MercadoPagoSmallPages:          {searchFor("limit=30"), "6 approved", "6 -"},
-	MercadoPagoStrictDates:         {searchFor("begin_date=2027-01-01T00:00:00Z"), "6 approved", "- -"},
-	MercadoPagoPayerIsUser:         {payerID, `"7"`, `"200000002"`},
-	MercadoPagoPayerIsNull:         {payerID, `"7"`, "null"},
-	MercadoPagoFalseFlagsRequired:  {payEdited(`"first_time_use":false,`, ""), "201 approved", "400 1"},
-	MercadoPagoCVVRequired:         {payEdited(), "201 approved", "400 3031"},
-	MercadoPagoNoSubscriptionsForm: {payEdited(), "201 approved", "400 1"},
-	MercadoPagoNoCredentialForm:    {payEdited("SUBSCRIPTIONS", "CREDENTIAL_ON_FILE", "first_time_use", "first_transaction"), "201 approved", "400 1"},
+	MercadoPagoKeysExpire:                 {resend(CardApproved, keyLifetime, "k"), replayed, "400 3003 captured"},
+	MercadoPagoTokenBeforeKey:             {resend(CardApproved, 0, "k"), replayed, "400 3003 captured"},
+	MercadoPagoStaleReplay:                {resend(CardPendingApproved, defaultPendingFor, "k"), replayed, "200 in_process captured"},
+	MercadoPagoUsedToken2006:              {resend(CardApproved, 0, "new"), "400 3003 captured", "400 2006 captured"},
+	MercadoPagoUsedToken2062:              {resend(CardApproved, 0, "new"), "400 3003 captured", "400 2062 captured"},
+	MercadoPagoOtherBodyCharges:           {otherBody, replayed, "201 approved captured captured"},
+	MercadoPagoOtherBodyRefused:           {otherBody, replayed, "409 - captured"},
+	MercadoPagoInFlight409:                {inFlight, "200 approved, 200 approved", "409 401001, 200 approved"},
+	MercadoPagoInFlight423:                {inFlight, "200 approved, 200 approved", "423 -, 200 approved"},
+	MercadoPagoInFlight2001:               {inFlight, "200 approved, 200 approved", "400 2001, 200 approved"},
+	MercadoPagoSearchLoose:                {searchFor("external_reference=inv_42"), "0 -", "6 approved"},
+	MercadoPagoSearchLosesFilter:          {searchFor("external_reference=none"), "0 -", "6 approved"},
+	MercadoPagoSmallPages:                 {searchFor("limit=30"), "6 approved", "6 -"},
+	MercadoPagoStrictDates:                {searchFor("begin_date=2027-01-01T00:00:00Z"), "6 approved", "- -"},
+	MercadoPagoPayerIsUser:                {payerID, `"7"`, `"200000002"`},
+	MercadoPagoPayerIsNull:                {payerID, `"7"`, "null"},
+	MercadoPagoFalseFlagsRequired:         {payEdited(`"first_time_use":false,`, ""), "201 approved", "400 1"},
+	MercadoPagoCVVRequired:                {payEdited(), "201 approved", "400 3031"},
+	MercadoPagoNoSubscriptionsForm:        {payEdited(), "201 approved", "400 1"},
+	MercadoPagoNoCredentialForm:           {payEdited("SUBSCRIPTIONS", "CREDENTIAL_ON_FILE", "first_time_use", "first_transaction"), "201 approved", "400 1"},
+	MercadoPagoOrdersApplication:          {payEdited(), "201 approved", "401 7"},
+	MercadoPagoRefundDenied404:            {refundWith(RefundTooLate), "400 2024", "404 2024"},
+	MercadoPagoPendingRefund400:           {refundWith(RefundPending), "201 in_process", "400 -"},
+	MercadoPagoPayersForbidden:            {payEdited(), "201 approved", "403 4390"},
+	MercadoPagoCardsExcluded:              {payEdited(), "201 approved", "400 10113"},
+	MercadoPagoIssuerRequired:             {payTyped("49.9", ""), "201 approved", "400 10102"},
+	MercadoPagoDeviceIDRequired:           {payTyped("49.9", ""), "201 approved", "201 rejected"},
+	MercadoPagoValidationInactive400:      {payTyped("0", "card_validation"), "201 approved", "400 4037"},
+	MercadoPagoValidationInactive403:      {payTyped("0", "card_validation"), "201 approved", "403 -"},
+	MercadoPagoValidationInactiveRejected: {payTyped("0", "card_validation"), "201 approved", "201 rejected"},
+	MercadoPagoNetworkDataRequired: {func(f *fixture) string {
+		quote := func(ids string) string {
+			return f.pay(CardApproved, "SUBSCRIPTIONS", "CREDENTIAL_ON_FILE", `"first_time_use":false`, ids).outcome()
+		}
+		return quote(`"network_transaction_id":"1"`) + ", " + quote(`"network_data":{"transaction_id":"1"}`)
+	}, "201 approved, 201 approved", "400 1, 400 1"},
+	MercadoPagoNetworkIDsInInteraction: {func(f *fixture) string {
+		paid := f.get("/v1/payments/"+f.pay(CardApproved).at("id"), "X-Expand-Responde-Nodes", "gateway.reference")
+		return paid.at("expanded.gateway.reference.network_transaction_id", "point_of_interaction.transaction_data.network_transaction_id")
+	}, "100000000000000 -", "- 100000000000000"},
+	MercadoPagoCardMinimums: {func(f *fixture) string {
+		return f.get("/v1/payment_methods").at("0.min_allowed_amount") + " " + f.pay(CardApproved, "49.9", "2.99").outcome()
+	}, "0.01 201 approved", "3 400 129"},
 	MercadoPagoErrorsStored: {func(f *fixture) string {
 		expect.NoError(f.t, f.AddFault(Fault{Operation: MercadoPagoPay, Kind: ServerError}))
 		expect.NoError(f.t, f.AddFault(Fault{Operation: MercadoPagoPay, Kind: ErrorAfter}))

@@ -29,7 +29,7 @@ func Accounts(simulatorURL string) gateways.Accounts {
 
 func mercadoPagoAccount(name, simulatorURL string, currency billing.Currency) gateways.Account {
 	return gateways.Account{Name: name, Driver: mercadoPagoDriver, Settings: &mercadopago.Settings{
-		BaseURL: simulatorURL, Currency: currency, AccessToken: gateways.NewSecret(simulator.MercadoPagoAccessToken),
+		BaseURL: simulatorURL, Currency: currency, ZeroAmountValidation: true, AccessToken: gateways.NewSecret(simulator.MercadoPagoAccessToken),
 		PublicKey: gateways.NewSecret(simulator.MercadoPagoPublicKey), WebhookSecret: gateways.NewSecret(simulator.MercadoPagoWebhookSecret)}}
 }
 

@@ -144,13 +144,13 @@ type offer struct {
 	Metered      bool
 }
 
-func (req *request) offerOf(p purchase, preview cashier.Offer) *offer {
+func (req *request) offerOf(preview cashier.Offer) *offer {
 	s, terms := preview.Subscription, preview.Renewal
 	o := &offer{Plan: terms.PlanName, Price: priceOf(terms, s.Quantity, s.TaxPercent != "0"), Bill: req.billOf(preview.First), Metered: len(terms.Meters) > 0}
 	if s.OnTrial {
 		o.TrialEnd = *s.TrialEndsAt
-		o.Verify = req.moment.VerifyAmountIn(p.Gateway, p.Amount.Currency)
-		o.AlwaysVerify = !req.Cashier.Driver(p.Gateway).Forms.ValidatesCards
+		o.Verify = preview.Verify
+		o.AlwaysVerify = preview.AlwaysVerify
 	} else if s.NextBillingDate != nil {
 		o.Renewal = *s.NextBillingDate
 	}

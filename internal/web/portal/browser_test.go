@@ -70,6 +70,25 @@ func TestAVisitorSubscribesRecoversAndCancelsInABrowser(t *testing.T) {
 	})
 }
 
+// The simulator's script needs the nonce, inline styles and the card's minimum, and its token the issuer and the device id.
+func TestTheBrickStartsATrialAndSavesACardInABrowser(t *testing.T) {
+	f := newFixture(t)
+	expect.NoError(t, f.Simulator.SetVariants(simulator.MercadoPagoCardMinimums))
+	f.customer(1, "Ana")
+	b := f.newTab()
+	for body, number := range map[string]string{
+		`{"plan": "` + mercadoPago.plan + `", "trial": "7 days"}`: simulator.NumberAmex,
+		`{"kind": "card", "gateway": "mercadopago"}`:              simulator.NumberApproved,
+	} {
+		id, address := f.checkoutURL(body)
+		b.Open(address)
+		typeCard(b, number)
+		b.Await(`!document.getElementById("brick")`)
+		expect.Equal(t, "the checkout "+body, f.api("GET /checkouts/"+id, "").Get("status").Str, "completed")
+	}
+	f.Charged(1500)
+}
+
 func TestPrepaidTermsStackInABrowser(t *testing.T) {
 	onEachGateway(t, func(f *fixture, sh shop) {
 		expect.NoError(f.T, f.Simulator.SetNotificationURL(sh.gateway, f.url+"/webhooks/"+string(sh.gateway)))

@@ -18,8 +18,8 @@ type cardFormPage struct {
 	// Details is asked for first. Once it is nil, Form is shown.
 	Details *detailsForm
 	Form    gateways.CardForm
-	// Amount and FormLocale are what a scripted form is told. Other names the gateway's other form, if it has one.
-	Amount, FormLocale, Other string
+	// Amount, FormLocale and Nonce are what a scripted form is told. Other names the gateway's other form, if it has one.
+	Amount, FormLocale, Nonce, Other string
 	// Charges is what a card that is only being added will pay, or nil.
 	Charges  *bill
 	Open     openPayments
@@ -28,7 +28,7 @@ type cardFormPage struct {
 
 func (req *request) cardForm(p purchase) error {
 	driver := req.Cashier.Driver(p.Gateway)
-	page := cardFormPage{Path: p.path, Gateway: p.Gateway, Amount: req.moment.VerifyAmountIn(p.Gateway, p.Amount.Currency).Decimal(), SignedIn: req.owns(p)}
+	page := cardFormPage{Path: p.path, Gateway: p.Gateway, SignedIn: req.owns(p)}
 	if driver.Forms.Locale != nil {
 		page.FormLocale = driver.Forms.Locale(req.reader.Language(), p.Amount.Currency)
 	}
@@ -39,11 +39,9 @@ func (req *request) cardForm(p purchase) error {
 	if err != nil {
 		return err
 	}
-	if preview.Due.Minor > 0 {
-		page.Amount = preview.Due.Decimal()
-	}
+	page.Amount = preview.FormAmount.Decimal()
 	if p.Kind == billing.RecurringCheckout {
-		page.Offer = req.offerOf(p, preview)
+		page.Offer = req.offerOf(preview)
 	} else if len(preview.Charges) > 0 {
 		page.Charges, page.Open = req.billOfAll(preview.Charges), req.openPaymentsIn(p.account, p.Amount.Currency)
 	}
@@ -68,7 +66,8 @@ func (req *request) cardForm(p purchase) error {
 	} else if err != nil {
 		return err
 	} else {
-		req.policy = theme.Policy{Origins: page.Form.Origins, Scripted: page.Form.RunsScript, InlineStyles: req.theme.choices.InlineStyles}
+		req.policy = theme.FormPolicy(page.Form.Origins, page.Form.RunsScript)
+		page.Nonce = req.policy.Nonce
 	}
 	return req.show("checkout.html", "", page)
 }
@@ -112,7 +111,7 @@ func (req *request) takeDetails(p purchase) error {
 
 // takeToken is where a scripted form posts its token. The amount that it names is never read.
 func (req *request) takeToken(p purchase) error {
-	entry := gateways.CardEntry{Token: req.value("token"), Brand: req.value("brand"), IssuerID: req.value("issuer")}
+	entry := gateways.CardEntry{Token: req.value("token"), Brand: req.value("brand"), IssuerID: req.value("issuer"), DeviceID: req.value("device")}
 	return req.submit(afterForm(p), func(ctx context.Context) (string, error) { return req.enterCard(ctx, p, entry, afterForm(p)) })
 }
 

@@ -370,7 +370,7 @@ func (p *screen) typeCard(number string) func() *screen {
 	brick, err := p.Simulator.BrowserToken(card)
 	expect.NoError(p.T, err)
 	return func() *screen {
-		return p.submit("/card", "token", brick.Token, "brand", brick.Brand, "issuer", brick.IssuerID, "transaction_amount", "0.01", "amount", "0.01").onward()
+		return p.submit("/card", "token", brick.Token, "brand", brick.Brand, "issuer", brick.IssuerID, "device", brick.DeviceID, "transaction_amount", "0.01", "amount", "0.01").onward()
 	}
 }
 

@@ -40,8 +40,6 @@ type Choices struct {
 	Plans []string
 	// Drivers have the scripts of their card forms.
 	Drivers []*gateways.Driver
-	// InlineStyles lets a gateway's script style the page that it is on.
-	InlineStyles bool
 	// Sandbox marks each page as a test.
 	Sandbox bool
 }

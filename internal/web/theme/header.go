@@ -1,6 +1,7 @@
 package theme
 
 import (
+	"crypto/rand"
 	"net/http"
 	"strings"
 )
@@ -9,12 +10,20 @@ import (
 type Policy struct {
 	// Origins are those of a gateway's card form. They are told the page's origin, never its path.
 	Origins []string
-	// Scripted lets Origins run scripts in the page, where without it they may only be framed.
-	Scripted bool
-	// InlineStyles lets such a script style the page.
-	InlineStyles bool
+	// Nonce is set if Origins may run scripts in the page, where without it they may only be framed. Such a
+	// script may style the page inline, and may write inline scripts that carry the nonce.
+	Nonce string
 	// Framed lets another of our own pages show this one in a frame.
 	Framed bool
+}
+
+// FormPolicy is the policy of one response that shows a gateway's card form.
+func FormPolicy(origins []string, runsScript bool) Policy {
+	policy := Policy{Origins: origins}
+	if runsScript {
+		policy.Nonce = rand.Text()
+	}
+	return policy
 }
 
 // Protect sets the headers that keep a page private. Forms may post only to us, and browsers hold
@@ -24,18 +33,19 @@ func Protect(header http.Header, p Policy) {
 	if origins := strings.Join(p.Origins, " "); origins != "" {
 		// A frame comes back to us when its form is sent. uPay's works only on the merchant's domain.
 		referrer, rest = "strict-origin", "; frame-src 'self' "+origins
-		if p.Scripted {
+		if p.Nonce != "" {
 			own, rest = own+" "+origins, rest+"; connect-src "+origins
 		}
 	}
-	styles := own
-	if p.Scripted && p.InlineStyles {
-		styles += " 'unsafe-inline'"
+	scripts, styles := own, own
+	if p.Nonce != "" {
+		scripts += " 'nonce-" + p.Nonce + "'"
+		styles += " 'unsafe-inline'" // a nonce here would make browsers ignore this
 	}
 	if p.Framed {
 		ancestors, frameOption = "'self'", "SAMEORIGIN"
 	}
-	header.Set("Content-Security-Policy", "default-src 'none'; script-src "+own+"; style-src "+styles+"; img-src "+own+"; font-src "+own+
+	header.Set("Content-Security-Policy", "default-src 'none'; script-src "+scripts+"; style-src "+styles+"; img-src "+own+"; font-src "+own+
 		"; form-action 'self'; base-uri 'none'; frame-ancestors "+ancestors+rest)
 	header.Set("X-Frame-Options", frameOption)
 	header.Set("Referrer-Policy", referrer)

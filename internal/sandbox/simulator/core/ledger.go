@@ -46,7 +46,8 @@ type Entry struct {
 	// DisputeWon is set once the merchant has won a dispute. It stays if the payment is charged back again.
 	DisputeWon bool `json:"dispute_won,omitempty"`
 	// FalselyRefused marks a charge to which the gateway answered no, and which it did not decline then.
-	FalselyRefused bool `json:"falsely_refused,omitempty"`
+	FalselyRefused bool   `json:"falsely_refused,omitempty"`
+	Quotes         Quotes `json:"quotes,omitzero"`
 
 	// The rest is set only on a payment on a hosted page. Late says that the page had ended or was
 	// closed, and PaidAt is when the money moved, which for a voucher is after Time.
@@ -56,6 +57,12 @@ type Entry struct {
 	// MissedAt is when the merchant last asked about the page and was not shown this payment.
 	// Whether a question from before the payment counts is up to the gateway.
 	MissedAt time.Time `json:"missed_at,omitzero"`
+}
+
+// Quotes names the earlier payments whose ids at the card network a charge quoted, by their PaymentID.
+type Quotes struct {
+	TransactionOf string `json:"transaction_of,omitempty"`
+	LinkOf        string `json:"link_of,omitempty"`
 }
 
 // Ledger returns every charge, oldest first, as of the simulator's time.
@@ -76,6 +83,7 @@ func (s *Simulator) Ledger() []Entry {
 			Amount: p.Amount, Refunded: p.Refunded(), Currency: p.Currency,
 			Status: state.Status(), Detail: ledgerWords[state].detail, Time: p.Created.In(time.UTC),
 			Hosted: p.Hosted, ChargedBack: p.ChargedBack(), DisputedAt: timeOrZero(p.disputed), DisputeWon: p.everWon, FalselyRefused: p.FalselyRefused,
+			Quotes: p.Quotes,
 		}
 		if p.Hosted {
 			p.describeVisit(&entries[i])

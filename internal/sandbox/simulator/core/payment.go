@@ -26,6 +26,8 @@ type Payment struct {
 	Hosted bool
 	// FalselyRefused is set by a driver that answered no to a payment that it did not decline.
 	FalselyRefused bool
+	// Quotes is set by a driver whose charges may name the card's earlier payments.
+	Quotes Quotes
 
 	// late is set if a page took it after its end, and everWon once the merchant has won a dispute over it.
 	late, everWon bool
@@ -73,6 +75,8 @@ type Terms struct {
 	NotificationURL string
 	PendingFor      time.Duration
 	RefuseDuplicate bool
+	// Verdict, unless it is nil, is the gateway's own outcome. The card is then not asked.
+	Verdict *Outcome
 	// DecideNow leaves nothing pending, and OnlyAuthorize captures nothing.
 	DecideNow, OnlyAuthorize bool
 }
@@ -82,7 +86,10 @@ func (c *Call) Charge(record Record, t Terms) {
 	s := c.sim
 	use := t.Customer.use(t.Card.ID)
 	first, final := OutcomeDuplicate, OutcomeDuplicate
-	if !t.RefuseDuplicate || !use.repeats(t.Amount, c.Now) {
+	switch {
+	case t.Verdict != nil:
+		first, final = *t.Verdict, *t.Verdict
+	case !t.RefuseDuplicate || !use.repeats(t.Amount, c.Now):
 		first, final = use.decide(t.Card.Behaviour)
 		s.spoilReply(c, t.Customer, t.Card.Behaviour)
 	}

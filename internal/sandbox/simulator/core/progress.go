@@ -21,6 +21,8 @@ const (
 	OutcomeLapsed
 	// OutcomeCancelled is a pending payment that the merchant ended.
 	OutcomeCancelled
+	// OutcomeHighRisk is a charge that the gateway's own fraud check stopped.
+	OutcomeHighRisk
 )
 
 // ledgerWords has each outcome as Entry shows it.
@@ -38,6 +40,7 @@ var ledgerWords = [...]struct {
 	OutcomeVoucher:      {Pending, "pending_waiting_payment"},
 	OutcomeLapsed:       {Declined, "expired"},
 	OutcomeCancelled:    {Declined, "by_collector"},
+	OutcomeHighRisk:     {Declined, "cc_rejected_high_risk"},
 }
 
 // Status is the outcome's status in the ledger.

@@ -1,7 +1,10 @@
 package mercadopago
 
 import (
+	"crypto/rand"
 	"embed"
+	"errors"
+	"math"
 	"net/http"
 
 	"github.com/billingd/billingd/internal/sandbox/simulator/core"
@@ -17,17 +20,32 @@ type BrickCard struct {
 	Token    string `json:"token"`
 	Brand    string `json:"payment_method_id"`
 	IssuerID string `json:"issuer_id"`
+	// DeviceID is what the page finds in MP_DEVICE_SESSION_ID. The Brick itself does not hand it over.
+	DeviceID string `json:"device_id,omitempty"`
 }
 
 // BrowserToken fills in the Brick. A card that it refuses is an error.
 func (d *Driver) BrowserToken(typed core.TypedCard) (BrickCard, error) {
+	made := &token{device: "armor." + rand.Text()}
+	card, err := d.tokenize(typed, made, math.MaxInt64)
+	card.DeviceID = made.device
+	return card, err
+}
+
+// tokenize issues the token of a card that was typed into a Brick of that amount.
+func (d *Driver) tokenize(typed core.TypedCard, made *token, amount int64) (BrickCard, error) {
 	return core.Act(d.account, func(c *core.Call) (BrickCard, error) {
 		card, err := typed.Read(c.Now)
 		if err != nil {
 			return BrickCard{}, err
 		}
-		d.tokens = append(d.tokens, &token{typed: &card, issued: c.Now})
-		return BrickCard{d.tokenIDs.Issue(len(d.tokens)-1, 0), card.Brand, "25"}, nil
+		if amount < d.methodNamed(d.account.On(CardMinimums), card.Brand).minimum {
+			return BrickCard{}, errors.New("missing_payment_information: the amount is below this card's minimum")
+		}
+		made.typed = &card
+		made.issued = c.Now
+		d.tokens = append(d.tokens, made)
+		return BrickCard{Token: d.tokenIDs.Issue(len(d.tokens)-1, 0), Brand: card.Brand, IssuerID: issuerID}, nil
 	})
 }
 
@@ -40,10 +58,12 @@ type brickMessage struct {
 
 func (d *Driver) serveBrick(w http.ResponseWriter, r *http.Request) {
 	message := brickMessage{Kind: "ready"}
-	if r.URL.Query().Get("public_key") != PublicKey {
+	query := r.URL.Query()
+	if query.Get("public_key") != PublicKey {
 		message = brickMessage{Kind: "failed", Problem: "the public key is not this account's"}
 	} else if r.Method == http.MethodPost {
-		card, err := d.BrowserToken(core.TypedIn(r))
+		amount, _ := core.ParseAmount(query.Get("amount"), d.site.decimals)
+		card, err := d.tokenize(core.TypedIn(r), &token{device: query.Get("device"), fromBrick: true}, amount)
 		message = brickMessage{Kind: "submit", Card: card}
 		if err != nil {
 			message = brickMessage{Kind: "refused", Problem: err.Error()}

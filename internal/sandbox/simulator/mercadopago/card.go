@@ -21,8 +21,8 @@ type savedCard struct {
 		Type string `json:"payment_type_id"`
 	} `json:"payment_method"`
 	Issuer struct {
-		ID   int    `json:"id"`
-		Name string `json:"name"`
+		ID   core.Scalar `json:"id"`
+		Name string      `json:"name"`
 	} `json:"issuer"`
 }
 
@@ -31,7 +31,7 @@ func showCard(holder *core.Customer, card core.Card) savedCard {
 	shown.Month, shown.Year = card.Expiry()
 	shown.Method.ID = card.ListedBrand()
 	shown.Method.Type = "credit_card"
-	shown.Issuer.ID = 25
+	shown.Issuer.ID = issuerID
 	shown.Issuer.Name = "Banco Demo"
 	return shown
 }
@@ -72,7 +72,10 @@ type token struct {
 	customer *core.Customer
 	card     string
 	// typed is the card of a token from the browser. Saving it sets customer and card.
-	typed          *core.Card
+	typed *core.Card
+	// device is the id of the browser in which the card was typed. fromBrick is set if that was a real browser.
+	device         string
+	fromBrick      bool
 	issued, usedAt core.Instant
 	used           bool
 }

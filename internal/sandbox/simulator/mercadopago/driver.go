@@ -44,6 +44,8 @@ type Driver struct {
 	openKeys    map[*core.Call]*keyRecord
 	byEmail     map[string]registration
 	preferences map[string]*preference
+	// refusals is by the customer's id.
+	refusals map[string]Refusal
 }
 
 // New returns a driver for one simulator.
@@ -54,6 +56,7 @@ func New(options Options) *Driver {
 	return &Driver{
 		options: options, byReference: map[string]*payment{}, paymentKeys: keys{}, refundKeys: keys{},
 		openKeys: map[*core.Call]*keyRecord{}, byEmail: map[string]registration{}, preferences: map[string]*preference{},
+		refusals: map[string]Refusal{},
 	}
 }
 
@@ -97,6 +100,7 @@ func (d *Driver) routeAPI() {
 		})
 	}
 	bodiless("GET /users/me", User, d.user)
+	bodiless("GET /v1/payment_methods", ListMethods, d.listMethods)
 	decoding("POST /v1/card_tokens", CreateToken, d.createToken)
 	bodiless("GET /v1/card_tokens/{token}", GetToken, d.getToken)
 	decoding("POST /v1/payments", Pay, d.createPayment)
@@ -125,6 +129,9 @@ func (d *Driver) routeBrowser() {
 }
 
 func (d *Driver) routeControl() {
+	d.account.Handle("PUT /_simulator/mercadopago/customers/{customer}/refusal", core.Apply(func(r *http.Request, refusal Refusal) error {
+		return d.SetRefusal(r.PathValue("customer"), refusal)
+	}))
 	d.account.Handle("POST /_simulator/mercadopago/tokens", core.Respond(func(_ *http.Request, card core.TypedCard) (BrickCard, error) {
 		return d.BrowserToken(card)
 	}))

@@ -7,6 +7,7 @@ import (
 // The operations. Pay is the paying call.
 const (
 	User             core.Operation = "mercadopago.get-user"
+	ListMethods      core.Operation = "mercadopago.list-payment-methods"
 	CreateToken      core.Operation = "mercadopago.create-token"
 	GetToken         core.Operation = "mercadopago.get-token"
 	Pay              core.Operation = "mercadopago.create-payment"
@@ -29,7 +30,7 @@ const (
 )
 
 var operations = []core.Operation{
-	User, CreateToken, GetToken, Pay, GetPayment, CancelPayment, Search, CreateRefund, ListRefunds, GetRefund, ListCards,
+	User, ListMethods, CreateToken, GetToken, Pay, GetPayment, CancelPayment, Search, CreateRefund, ListRefunds, GetRefund, ListCards,
 	GetCard, DeleteCard, CreateCustomer, SearchCustomers, SaveCard, CreatePreference, UpdatePreference,
 	SearchOrders, GetOrder,
 }

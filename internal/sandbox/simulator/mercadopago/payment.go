@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/billingd/billingd/internal/sandbox/simulator/core"
 )
@@ -32,60 +31,13 @@ type paymentRequest struct {
 	} `json:"payer"`
 	Interaction *interaction    `json:"point_of_interaction"`
 	Metadata    json.RawMessage `json:"metadata"`
+	Issuer      core.Field      `json:"issuer_id"`
 
 	// These are accepted and have no effect.
-	Issuer          core.Field      `json:"issuer_id"`
 	Descriptor      string          `json:"statement_descriptor"`
 	NotificationURL string          `json:"notification_url"`
 	AdditionalInfo  json.RawMessage `json:"additional_info"`
 	ForwardData     json.RawMessage `json:"forward_data"`
-}
-
-// interaction marks a renewal, in the older SUBSCRIPTIONS form or the newer CREDENTIAL_ON_FILE.
-type interaction struct {
-	Type    string `json:"type"`
-	SubType string `json:"sub_type"`
-	Data    struct {
-		FirstTimeUse     *bool           `json:"first_time_use"`
-		FirstTransaction *bool           `json:"first_transaction"`
-		UserPresent      bool            `json:"user_present"`
-		Subscription     string          `json:"subscription_id"`
-		BillingDate      string          `json:"billing_date"`
-		Storage          string          `json:"storage"`
-		Initiator        string          `json:"transaction_initiator"`
-		NetworkID        string          `json:"network_transaction_id"`
-		Sequence         json.RawMessage `json:"subscription_sequence"`
-		Period           json.RawMessage `json:"invoice_period"`
-		PaymentReference json.RawMessage `json:"payment_reference"`
-		Reference        json.RawMessage `json:"reference"`
-	} `json:"transaction_data"`
-}
-
-func (i *interaction) problem(c call) string {
-	if i == nil {
-		return ""
-	}
-	first := i.Data.FirstTimeUse
-	name := "first_time_use"
-	switch {
-	case i.Type == "SUBSCRIPTIONS" && !c.On(NoSubscriptionsForm):
-	case i.Type == "CREDENTIAL_ON_FILE" && !c.On(NoCredentialForm):
-		first = i.Data.FirstTransaction
-		name = "first_transaction"
-	default:
-		return "invalid point_of_interaction.type"
-	}
-	if first == nil && c.On(FalseFlagsRequired) {
-		return "point_of_interaction.transaction_data." + name + " is required"
-	}
-	date := i.Data.BillingDate
-	if date != "" {
-		_, err := time.Parse(time.DateOnly, date)
-		if err != nil {
-			return "invalid point_of_interaction.transaction_data.billing_date"
-		}
-	}
-	return ""
 }
 
 // problem returns the first thing that is wrong with the request in itself, or cause 0.
@@ -123,6 +75,9 @@ func (d *Driver) createPayment(c call) core.Reply {
 	err := core.DecodeStrictly(c.Body, &r)
 	if err != nil {
 		return c.badBody(err)
+	}
+	if c.On(OrdersApplication) {
+		return c.apiError(http.StatusUnauthorized, causeWrongApplication, "Unauthorized use of live credentials")
 	}
 	cause, message := r.problem(c, d.site.decimals)
 	return c.Process(func() core.Reply {
@@ -164,15 +119,25 @@ func (d *Driver) payWithToken(c call, r *paymentRequest, t *token, record *keyRe
 	case c.On(CVVRequired) && t.typed == nil:
 		return c.badRequest(causeCVVRequired, "security_code_id cannot be null")
 	}
+	quotes, quotesOwnPayments := d.quotesOf(r.Interaction, holder, card)
+	if !quotesOwnPayments && c.On(NetworkDataRequired) {
+		return c.badRequest(causeBadParameter, "invalid network_data")
+	}
+	refusal := d.refusalOf(c, charge{holder, card, t, r.Issuer.Text, amount})
+	if refusal.Status != 0 {
+		return c.refuse(refusal)
+	}
 	t.used = true
 	t.usedAt = c.Now
 	p := d.attach(r.Reference, card)
 	p.metadata = r.Metadata
+	p.currentForm = r.Interaction.isCurrentForm()
 	c.Charge(p, core.Terms{
 		Customer: holder, Card: card, Reference: r.Reference, Description: r.Description, Amount: amount, Currency: d.options.Currency,
 		PendingFor: d.account.PendingFor(), RefuseDuplicate: c.On(DuplicateRule) && amount > 0,
-		DecideNow: r.BinaryMode, OnlyAuthorize: r.Capture != nil && !*r.Capture,
+		DecideNow: r.BinaryMode, OnlyAuthorize: r.Capture != nil && !*r.Capture, Verdict: verdictOn(c, t, amount),
 	})
+	p.Quotes = quotes
 	record.payment = p
 	return core.JSON(http.StatusCreated, d.showPayment(c, p))
 }

@@ -50,12 +50,19 @@ func (d *Driver) refundPayment(c call, r refundRequest, record *keyRecord) core.
 	case !p.Done() || p.Refundable() == 0 || p.ChargedBack():
 		return c.badRequest(causeWrongState, "the action is not valid for the payment's state")
 	case c.Account.RefundResult == core.RefundTooLate || c.Now > p.Decided.Add(refundWindow):
+		if c.On(RefundDenied404) {
+			return c.apiError(http.StatusNotFound, causeTooOldToRefund, "payment too old to be refunded")
+		}
 		return c.badRequest(causeTooOldToRefund, "payment too old to be refunded")
 	case r.Amount.Quoted || !exact || amount == 0 || amount > p.Refundable():
 		return c.badRequest(causeBadAmount, "invalid refund amount")
 	}
 	record.payment = p
 	record.refund = c.GiveBack(&p.Payment, amount, c.Account.RefundResult)
+	mayShowPending := !c.On(PendingRefund400) || c.Request.Header.Get("X-Render-In-Process-Refunds") == "true"
+	if record.refund.Outcome == core.OutcomeWaiting && !mayShowPending {
+		return c.badRequest(0, "the refund is in contingency")
+	}
 	return core.JSON(http.StatusCreated, d.showRefund(c, p, record.refund))
 }
 

@@ -12,11 +12,13 @@ import (
 type site struct {
 	id, country string
 	decimals    int
+	// The minimums of most cards and of the most demanding card hold under CardMinimums. They are in minor units.
+	usualMinimum, highestMinimum int64
 }
 
 var sites = map[string]site{
-	"ARS": {"MLA", "AR", 2}, "BRL": {"MLB", "BR", 2}, "MXN": {"MLM", "MX", 2}, "PEN": {"MPE", "PE", 2},
-	"UYU": {"MLU", "UY", 2}, "CLP": {"MLC", "CL", 0}, "COP": {"MCO", "CO", 0},
+	"ARS": {"MLA", "AR", 2, 300, 1500}, "BRL": {"MLB", "BR", 2, 50, 50}, "MXN": {"MLM", "MX", 2, 500, 1000}, "PEN": {"MPE", "PE", 2, 100, 100},
+	"UYU": {"MLU", "UY", 2, 100, 1500}, "CLP": {"MLC", "CL", 0, 950, 1000}, "COP": {"MCO", "CO", 0, 1000, 1600},
 }
 
 func siteOf(currency string) (site, error) {

@@ -3,7 +3,6 @@ package mercadopago
 import (
 	"encoding/json"
 	"strconv"
-	"strings"
 
 	"github.com/billingd/billingd/internal/sandbox/simulator/core"
 )
@@ -13,7 +12,10 @@ type payment struct {
 	core.Payment
 	driver          *Driver
 	brand, lastFour string
+	cardID          string
 	metadata        []byte
+	// currentForm is set if its request was in the CREDENTIAL_ON_FILE form.
+	currentForm bool
 	// earlier is the payment before it with the same external_reference.
 	earlier *payment
 	// preference is set on a payment made through Checkout Pro.
@@ -26,7 +28,7 @@ type payment struct {
 
 // attach adds a payment that has still to be booked.
 func (d *Driver) attach(reference string, card core.Card) *payment {
-	p := &payment{driver: d, brand: card.ListedBrand(), lastFour: card.LastFour, earlier: d.byReference[reference]}
+	p := &payment{driver: d, brand: card.ListedBrand(), lastFour: card.LastFour, cardID: card.ID, earlier: d.byReference[reference]}
 	d.payments = append(d.payments, p)
 	d.byReference[reference] = p
 	return p
@@ -53,6 +55,7 @@ var statuses = [...]struct{ status, detail string }{
 	core.OutcomeVoucher:      {"pending", "pending_waiting_payment"},
 	core.OutcomeLapsed:       {"cancelled", "expired"},
 	core.OutcomeCancelled:    {"cancelled", "by_collector"},
+	core.OutcomeHighRisk:     {"rejected", "cc_rejected_high_risk"},
 }
 
 // asCreated returns a copy of the payment as it first was.
@@ -134,11 +137,12 @@ type paymentState struct {
 	} `json:"card"`
 	Expanded struct {
 		Gateway struct {
-			Reference struct {
-				NetworkID string `json:"network_transaction_id"`
-			} `json:"reference"`
+			Reference networkIDs `json:"reference"`
 		} `json:"gateway"`
 	} `json:"expanded,omitzero"`
+	Interaction struct {
+		Data networkIDs `json:"transaction_data"`
+	} `json:"point_of_interaction,omitzero"`
 }
 
 func (d *Driver) showPayment(c call, p *payment) *paymentState {
@@ -155,9 +159,7 @@ func (d *Driver) showPayment(c call, p *payment) *paymentState {
 	state.Card.Year = "***"
 	if p.Outcome == core.OutcomeApproved {
 		state.Approved = new(c.date(p.Decided))
-		if strings.Contains(c.Request.Header.Get("X-Expand-Responde-Nodes"), "gateway.reference") { // MercadoPago's spelling
-			state.Expanded.Gateway.Reference.NetworkID = strconv.Itoa(100_000_000_000_000 + p.Serial)
-		}
+		p.showNetworkIDs(c, state)
 	}
 	if p.First == core.OutcomeVoucher {
 		state.Method = "rapipago"

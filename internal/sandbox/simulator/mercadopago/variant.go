@@ -67,6 +67,23 @@ const (
 	FirstTimestamp core.Variant = "mercadopago_first_timestamp"
 	// LegacyIPN follows each payment's notification with one in the old form, which cannot be verified.
 	LegacyIPN core.Variant = "mercadopago_legacy_ipn"
+	// CardMinimums gives cards the minimums that are reported for the site. They bind payments and the Brick.
+	CardMinimums core.Variant = "mercadopago_card_minimums"
+	// IssuerRequired and DeviceIDRequired ask of a typed card what they ask anyway of a token from the script.
+	IssuerRequired   core.Variant = "mercadopago_issuer_required"
+	DeviceIDRequired core.Variant = "mercadopago_device_id_required"
+	// NetworkDataRequired refuses network_transaction_id in the current form, and the ids of another card's payments.
+	NetworkDataRequired core.Variant = "mercadopago_network_data_required"
+	// NetworkIDsInInteraction shows the network's ids under point_of_interaction, and not under expanded.
+	NetworkIDsInInteraction core.Variant = "mercadopago_network_ids_in_interaction"
+	// ValidationInactive400, 403 and Rejected answer so to a payment of 0. Each outranks the next.
+	ValidationInactive400      core.Variant = "mercadopago_validation_inactive_400"
+	ValidationInactive403      core.Variant = "mercadopago_validation_inactive_403"
+	ValidationInactiveRejected core.Variant = "mercadopago_validation_inactive_rejected"
+	// RefundDenied404 answers 404 for a payment that is too old to refund.
+	RefundDenied404 core.Variant = "mercadopago_refund_denied_404"
+	// PendingRefund400 answers 400 for a refund that is in process, unless the request asks to see such refunds.
+	PendingRefund400 core.Variant = "mercadopago_pending_refund_400"
 )
 
 // The variants of a merchant's account. Under each, charges fail until a setting or the account changes.
@@ -76,6 +93,11 @@ const (
 	// NoSubscriptionsForm and NoCredentialForm refuse that point_of_interaction.
 	NoSubscriptionsForm core.Variant = "mercadopago_no_subscriptions_form"
 	NoCredentialForm    core.Variant = "mercadopago_no_credential_form" //nolint:gosec // a name
+	// OrdersApplication has the credentials of an Orders API application. They get 401 with cause 7 on a payment, and pass elsewhere.
+	OrdersApplication core.Variant = "mercadopago_orders_application"
+	// PayersForbidden answers every payment with 403 and cause 4390, and CardsExcluded with 400 and cause 10113.
+	PayersForbidden core.Variant = "mercadopago_payers_forbidden"
+	CardsExcluded   core.Variant = "mercadopago_cards_excluded"
 )
 
 var variants = []core.Variant{
@@ -83,9 +105,11 @@ var variants = []core.Variant{
 	ErrorsStored, StaleReplay, UsedToken2006, UsedToken2062, TokenStatusLags, SearchLags, SearchLoose,
 	SearchLosesFilter, SmallPages, GetLags, StaleGet, DuplicateRule, FalseFlagsRequired, PayerIsUser, PayerIsNull,
 	StrictDates, MistypedFields, SameCardNewID, SameCardRefused, CustomerSearchLags, OrdersLag, LatePayments,
-	BadSignatures, MillisecondTimestamps, FirstTimestamp, LegacyIPN,
+	BadSignatures, MillisecondTimestamps, FirstTimestamp, LegacyIPN, CardMinimums, IssuerRequired, DeviceIDRequired,
+	NetworkDataRequired, NetworkIDsInInteraction, ValidationInactive400, ValidationInactive403, ValidationInactiveRejected,
+	RefundDenied404, PendingRefund400,
 }
 
 var accountVariants = []core.Variant{
-	CVVRequired, NoSubscriptionsForm, NoCredentialForm,
+	CVVRequired, NoSubscriptionsForm, NoCredentialForm, OrdersApplication, PayersForbidden, CardsExcluded,
 }

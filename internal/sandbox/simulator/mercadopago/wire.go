@@ -26,10 +26,12 @@ type handler func(call) core.Reply
 // The cause codes of MercadoPago's errors.
 const (
 	causeBadParameter     = 1
+	causeWrongApplication = 7
 	causeUnknownParameter = 8
 	causeDateFormat       = 23
 	causeCustomerExists   = 101
 	causeBadCard          = 121
+	causeOutsideLimits    = 129
 	causeBadCustomer      = 130
 	causeTooManyRows      = 1000
 	causeSearchDate       = 1001
@@ -53,6 +55,9 @@ const (
 	causeBadAmount        = 4037
 	causeBadEmail         = 4050
 	causeNoKey            = 4292
+	causePayerForbidden   = 4390
+	causeNoMethodFits     = 10102
+	causeExcludedByRule   = 10113
 	causeKeyInUse         = 401001
 )
 
