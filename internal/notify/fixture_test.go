@@ -154,9 +154,11 @@ func (f *fixture) email() notify.Receiver {
 	return expect.Must(email.New(f.inbox(f.listen(), simulator.InboxOptions{})))(f.t).Receiver(f.composer(""))
 }
 
-func (f *fixture) whatsApp() notify.Receiver {
+func (f *fixture) whatsApp() notify.Receiver { return f.whatsAppFrom(simulator.WhatsAppPhoneNumberID) }
+
+func (f *fixture) whatsAppFrom(phoneNumberID string) notify.Receiver {
 	return expect.Must(whatsapp.New(config.WhatsApp{BaseURL: f.SimulatorURL + simulator.WhatsAppPath, APIVersion: "v24.0", Region: "py",
-		AccessToken: simulator.WhatsAppAccessToken, PhoneNumberID: simulator.WhatsAppPhoneNumberID, TemplatePrefix: "billingd_",
+		AccessToken: simulator.WhatsAppAccessToken, PhoneNumberID: phoneNumberID, TemplatePrefix: "billingd_",
 		Concurrency: 1, Timeout: 20 * time.Second}, f.composer("")))(f.t)
 }
 

@@ -69,16 +69,29 @@ type parameter struct {
 }
 
 type answer struct {
-	Messages []struct {
-		ID string `json:"id"`
-	} `json:"messages"`
-	Error struct {
+	Messages []acceptance `json:"messages"`
+	Error    struct {
 		Code    int    `json:"code"`
+		Subcode int    `json:"error_subcode"`
 		Message string `json:"message"`
 		Data    struct {
 			Details string `json:"details"`
 		} `json:"error_data"`
 	} `json:"error"`
+}
+
+// acceptance is a message that Meta took. Status says whether Meta holds it while it judges the
+// template. A held message must not be sent again, because Meta may release it.
+type acceptance struct {
+	ID     string `json:"id"`
+	Status string `json:"message_status"`
+}
+
+func (a acceptance) detail() string {
+	if a.Status == "" || a.Status == "accepted" {
+		return "accepted as " + a.ID
+	}
+	return "accepted as " + a.ID + ", with the status " + a.Status
 }
 
 var languageCodes = map[string]string{"es": "es", "pt": "pt_BR", "en": "en"}
@@ -88,10 +101,16 @@ var markup = strings.NewReplacer("*", " ", "_", " ", "~", " ", "`", " ")
 
 // forGood lists the errors that lie in the message or its recipient. The rest, from a rate limit to
 // an expired token or a template that is not approved yet, can pass or be corrected.
-var forGood = []int{100, 130472, 131008, 131009, 131021, 131026, 131049, 131050, 131051, 132000, 132005, 132007, 132012, 132016, 132018}
+var forGood = []int{invalidParameter, 130403, 130472, 131008, 131009, 131021, 131026, 131049, 131050, 131051, 132000, 132005, 132007, 132012, 132016, 132018}
 
-// noSuchTemplate is Meta's code for a template that is not registered, or not approved, in that language.
-const noSuchTemplate = 132001
+const (
+	// noSuchTemplate is Meta's code for a template that is not registered, or not approved, in that language.
+	noSuchTemplate = 132001
+	// invalidParameter is the Graph API's code for a bad request. With the subcode unknownObject, the
+	// fault is in the settings: the phone number id does not exist, or the token may not use it.
+	invalidParameter = 100
+	unknownObject    = 33
+)
 
 // optional lists the kinds whose templates a merchant need not have registered.
 var optional = []message.Kind{message.AwaitingPayment, message.Chargeback, message.PaymentCredited}
@@ -124,7 +143,7 @@ func (s *sender) send(ctx context.Context, books *store.Store, d *store.Delivery
 	var said answer
 	_ = json.Unmarshal(reply.Body, &said) // a proxy's page leaves it empty
 	if reply.Status == http.StatusOK && len(said.Messages) > 0 {
-		d.Detail = "accepted as " + said.Messages[0].ID
+		d.Detail = said.Messages[0].detail()
 		return nil
 	}
 	if said.Error.Code == 0 && said.Error.Message == "" {
@@ -134,6 +153,9 @@ func (s *sender) send(ctx context.Context, books *store.Store, d *store.Delivery
 		return notify.Drop("Meta has no approved template " + s.template(m).Name + " in the customer's language")
 	}
 	err = notify.Conceal(fmt.Errorf("HTTP %d, error %d: %s", reply.Status, said.Error.Code, cmp.Or(said.Error.Data.Details, said.Error.Message)), token)
+	if said.Error.Code == invalidParameter && said.Error.Subcode == unknownObject {
+		return fmt.Errorf("check whatsapp.phone_number_id, and that the access token may use it: %w", err)
+	}
 	if slices.Contains(forGood, said.Error.Code) {
 		return notify.Refused(err)
 	}

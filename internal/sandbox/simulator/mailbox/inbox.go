@@ -66,6 +66,7 @@ type Mailbox struct {
 	whatsApp []WhatsAppMessage
 	// mailCode and whatsAppCode are the errors that every message gets; 0 means none.
 	mailCode, whatsAppCode int
+	whatsAppPaced          bool
 }
 
 // New returns an empty mailbox, and adds its routes to a simulator.

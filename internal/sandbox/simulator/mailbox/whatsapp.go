@@ -43,6 +43,13 @@ func (b *Mailbox) RefuseWhatsApp(code int) {
 	b.whatsAppCode = code
 }
 
+// PaceWhatsApp answers that every message is held until Meta has judged its template. They are still listed.
+func (b *Mailbox) PaceWhatsApp(on bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.whatsAppPaced = on
+}
+
 func (b *Mailbox) routeWhatsApp(sim *core.Simulator) {
 	sim.Handle("POST "+WhatsAppPath+"/{version}/{number}/messages", http.HandlerFunc(b.takeWhatsApp))
 	sim.Handle("GET /_simulator/whatsapp", core.Show(func(*http.Request) []WhatsAppMessage { return b.WhatsAppMessages() }))
@@ -69,10 +76,25 @@ var (
 	graphVersion   = regexp.MustCompile(`^v\d+\.0$`)
 	fullNumber     = regexp.MustCompile(`^\+[1-9]\d{7,14}$`)
 	templateName   = regexp.MustCompile(`^[a-z0-9_]+$`)
+	languageCode   = regexp.MustCompile(`^((es|en)(_[A-Z]{2})?|pt_BR|pt_PT)$`) // of our three languages; Meta has no plain pt
 	brokenArgument = regexp.MustCompile(`[\n\r\t]| {5}`)
 )
 
+// unknownObject is the Graph API's answer to an id that does not exist, or that the token may not use.
+const unknownObject = `{"error":{"message":"Unsupported post request. The object does not exist, or the token may not use it.",` +
+	`"type":"GraphMethodException","code":100,"error_subcode":33,"fbtrace_id":"simulated"}}`
+
+func hasWhatsAppToken(r *http.Request) bool {
+	return r.Header.Get("Authorization") == "Bearer "+WhatsAppAccessToken
+}
+
 func (b *Mailbox) takeWhatsApp(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Type", "application/json")
+	if hasWhatsAppToken(r) && r.PathValue("number") != WhatsAppPhoneNumberID {
+		w.WriteHeader(http.StatusBadRequest)
+		fmt.Fprint(w, unknownObject)
+		return
+	}
 	message, code, details := readWhatsApp(r)
 	b.mu.Lock()
 	if code == 0 {
@@ -83,12 +105,15 @@ func (b *Mailbox) takeWhatsApp(w http.ResponseWriter, r *http.Request) {
 	if code == 0 {
 		b.whatsApp = append(kept[max(0, len(kept)+1-keptMessages):], message)
 	}
+	pacing := "accepted"
+	if b.whatsAppPaced {
+		pacing = "held_for_quality_assessment"
+	}
 	b.mu.Unlock()
 
-	w.Header().Set("Content-Type", "application/json")
 	if code == 0 {
-		fmt.Fprintf(w, `{"messaging_product":"whatsapp","contacts":[{"input":%q,"wa_id":%q}],"messages":[{"id":%q,"message_status":"accepted"}]}`,
-			message.To, message.To[1:], message.ID)
+		fmt.Fprintf(w, `{"messaging_product":"whatsapp","contacts":[{"input":%q,"wa_id":%q}],"messages":[{"id":%q,"message_status":%q}]}`,
+			message.To, message.To[1:], message.ID, pacing)
 		return
 	}
 	status := http.StatusBadRequest
@@ -106,15 +131,15 @@ func readWhatsApp(r *http.Request) (message WhatsAppMessage, code int, details s
 	var request templateRequest
 	err := json.NewDecoder(io.LimitReader(r.Body, 1<<20)).Decode(&request)
 	switch {
-	case r.Header.Get("Authorization") != "Bearer "+WhatsAppAccessToken:
+	case !hasWhatsAppToken(r):
 		return message, 190, "the access token is not valid"
-	case !graphVersion.MatchString(r.PathValue("version")) || r.PathValue("number") != WhatsAppPhoneNumberID:
-		return message, 100, "there is no such version or phone number id"
+	case !graphVersion.MatchString(r.PathValue("version")):
+		return message, 100, "there is no such version"
 	case err != nil || request.Product != "whatsapp" || request.Type != "template":
 		return message, 100, "the body is not a template message"
 	case !fullNumber.MatchString(request.To):
 		return message, 131009, "to is not + with a country code and a number"
-	case len(request.Template.Name) > 512 || !templateName.MatchString(request.Template.Name) || request.Template.Language.Code == "":
+	case len(request.Template.Name) > 512 || !templateName.MatchString(request.Template.Name) || !languageCode.MatchString(request.Template.Language.Code):
 		return message, 132001, "no template has that name and language"
 	}
 	message = WhatsAppMessage{ID: "wamid." + rand.Text(), To: request.To, Template: request.Template.Name, Language: request.Template.Language.Code}
