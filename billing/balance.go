@@ -67,7 +67,7 @@ func (a *Account) usableBalance(currency Currency) int64 {
 // dueAfterBalance is what is left to charge for a new order.
 func (a *Account) dueAfterBalance(o *Order) int64 {
 	switch {
-	case o.Kind == TopUpOrder:
+	case o.Kind.needsPayment():
 		return o.Total
 	case o.Total <= 0 && o.Lines[0].Kind != DebtLine:
 		return 0
@@ -97,7 +97,7 @@ func (a *Account) minimumCharge(o *Order) int64 {
 // becameTooSmall reports whether an order is to be carried forward, because its gateway's minimum has risen since
 // the order was issued. An order with a page is left to that page.
 func (a *Account) becameTooSmall(o *Order) bool {
-	return o.Kind != TopUpOrder && o.CheckoutID == "" && o.AmountDue < a.minimumCharge(o)
+	return !o.Kind.needsPayment() && o.CheckoutID == "" && o.AmountDue < a.minimumCharge(o)
 }
 
 // setAmountDue sets the part of an open order that a payment must cover. The balance covers the rest.
@@ -134,7 +134,7 @@ func (a *Account) payFromBalance(o *Order) {
 	switch {
 	case credit <= 0 || o.Status != OrderOpen:
 		return
-	case o.Kind == TopUpOrder || o.BalanceQuoted || o.isOffer(): // the customer owes nothing for these
+	case o.Kind.needsPayment() || o.BalanceQuoted || o.isOffer(): // the customer owes nothing for these
 		return
 	case a.cardInFlight(o) || a.inDoubt(o):
 		return

@@ -226,6 +226,9 @@ func (a *Account) newCharge(o *Order, card *Card, paymentID string) Charge {
 	if o.Change != nil && charge.Renewal.Number > 0 {
 		charge.Renewal.Interval = o.Change.Terms.Interval
 	}
+	if o.Kind == VerificationOrder {
+		a.describeAsRenewal(&charge, o)
+	}
 	charge.Description = a.Description(o)
 	return charge
 }

@@ -9,6 +9,11 @@ const holdDeferredAfter = 24 * time.Hour
 // uses no retry step. With a run of 0, any run may try it at once.
 func (a *Account) deferOrder(o *Order, run int64, fault Result) {
 	const slowAfter = 3 * 24 * time.Hour
+	if o.Kind == VerificationOrder { // it gets no second try
+		o.LastError = fault.text()
+		a.void(o)
+		return
+	}
 	o.DeferredSince = sooner(o.DeferredSince, a.Now)
 	o.DeferredBy = run
 	o.LastError = fault.text()

@@ -28,7 +28,13 @@ const (
 	PurchaseOrder OrderKind = "purchase"
 	ChargeOrder   OrderKind = "charge"
 	TopUpOrder    OrderKind = "top_up"
+	// VerificationOrder proves a gateway account's set-up. It is tried once, and refunded.
+	VerificationOrder OrderKind = "verification"
 )
+
+// needsPayment reports whether an order of this kind is paid in full by a payment. The balance pays none of it, and
+// none of it is carried forward.
+func (k OrderKind) needsPayment() bool { return k == TopUpOrder || k == VerificationOrder }
 
 // Order is a numbered bill for one customer in one currency. Its buyer, seller, lines and total never change. The
 // part that the balance pays can change until the order is paid.

@@ -18,7 +18,7 @@ func (o *Order) wasRefused() bool { return strings.HasPrefix(o.LastError, refuse
 // it at the first try. A card that was just entered is always declined, so that the buyer can enter another.
 func (a *Account) refusalCountsAsDecline(o *Order, p *Payment, result Result) bool {
 	switch {
-	case !result.CardRefused:
+	case !result.CardRefused || o.Kind == VerificationOrder:
 		return false
 	case a.checkoutOfCard(o.CardID) != nil:
 		return true
@@ -43,8 +43,8 @@ func (a *Account) deferAfterTry(o *Order, p *Payment, run int64, result Result) 
 	case p.FirstRefusal || (corrected && firstFault):
 		a.deferOrder(o, 0, result)
 	case setUpSuspected:
-		a.deferOrder(o, run, result)
 		o.TryAt = later(o.TryAt, a.Now.Add(time.Hour)) // spare the gateway a refusal of every card on every run
+		a.deferOrder(o, run, result)
 	default:
 		a.deferOrder(o, run, result)
 	}

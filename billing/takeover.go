@@ -42,7 +42,7 @@ func (m Moment) newLease(c Collector) Lease {
 // charge apply.
 func (a *Account) mayResend(p *Payment) bool {
 	o := a.Order(p.OrderID)
-	if o.Status != OrderOpen || a.heldAsBroken() || a.inDoubt(o) {
+	if o.Status != OrderOpen || o.Kind == VerificationOrder || a.heldAsBroken() || a.inDoubt(o) {
 		return false
 	}
 	cardIsKept := a.card(p.CardID) != nil

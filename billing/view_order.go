@@ -7,7 +7,7 @@ type OrderView struct {
 	ID             string        `json:"id"`
 	Number         string        `json:"number"`
 	CustomerID     string        `json:"customer_id"`
-	Kind           OrderKind     `json:"kind" enum:"renewal,first_payment,change,purchase,charge,top_up"`
+	Kind           OrderKind     `json:"kind" enum:"renewal,first_payment,change,purchase,charge,top_up,verification"`
 	Status         OrderStatus   `json:"status" enum:"open,paid,failed,void"`
 	Currency       string        `json:"currency"`
 	Subtotal       string        `json:"subtotal"`

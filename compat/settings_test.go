@@ -137,6 +137,9 @@ func TestReleasedSettingsAreStillTaken(t *testing.T) {
 	})
 }
 
+// correctedDefaults has each default that was changed on purpose, which the upgrade steps must name.
+var correctedDefaults = map[string]string{"mercadopago.form": "credential_on_file"}
+
 func TestReleasedSettingsKeepTheirDefaults(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, release version) {
 		promised := map[string]string{}
@@ -148,6 +151,8 @@ func TestReleasedSettingsKeepTheirDefaults(t *testing.T) {
 		for _, s := range settingsOf(t, today) {
 			old, wasReleased := promised[s.key]
 			switch {
+			case wasReleased && correctedDefaults[s.key] == s.fallback && s.fallback != "":
+				expect.Contains(t, today.read(t, "docs/upgrading.md"), "`"+s.fallback+"`, the new default of `"+s.key+"`")
 			case wasReleased && old != "required":
 				expect.Equal(t, "the default of "+s.key, s.fallback, old)
 			case !wasReleased && s.fallback == "required" && sections[s.section()]:

@@ -52,7 +52,7 @@ func TestGoingLiveRunsAsWritten(t *testing.T) {
 	output := read(t, log.Name())
 	for text, times := range map[string]int{
 		"FAULT": 0, "Paid             2  14999.90 ARS, 50000 PYG": 1, `"001","subscribed":true`: 1, "/billing/checkout/": 2,
-		`"kind":"charge","status":"paid"`: 2, `"status":"processed"`: 2, `"status":"captured"`: 2,
+		"ok  signature": 2, "ok  refund": 2, `"status":"captured"`: 2, `"refunded":0`: 0,
 	} {
 		expect.Equal(t, "times that the output has "+text, strings.Count(output, text), times)
 	}

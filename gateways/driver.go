@@ -18,6 +18,8 @@ type Driver struct {
 	NewSettings func() Settings
 	// Credentials lists the keys of the settings that turn an account on.
 	Credentials []string
+	// SigningKey is the key of the setting with which notifications are verified. It is empty if they are not signed.
+	SigningKey string
 	// IsRealHost reports whether a host, in lower case, is the processor's own. The billing clock cannot
 	// be shifted while an account points there, and requests must be encrypted.
 	IsRealHost func(host string) bool

@@ -1,6 +1,9 @@
 package gateways
 
-import "time"
+import (
+	"encoding/json"
+	"time"
+)
 
 // Options are the settings that every client takes.
 type Options struct {
@@ -24,6 +27,22 @@ type Options struct {
 	Shifted func() bool
 	// Observe may be nil. It is told how long each request took, from several goroutines at once.
 	Observe func(operation string, took time.Duration)
+	// Record may be nil. It is given each request with its reply, from several goroutines at once.
+	Record func(Exchange)
+}
+
+// Exchange is a request and its reply, without keys, tokens or ids. The bodies keep their shape, and only the
+// values that their driver knows to be harmless. Among those are the gateway's own messages, which may quote a buyer's name.
+type Exchange struct {
+	Operation string          `json:"operation"`
+	Method    string          `json:"method"`
+	Path      string          `json:"path"`
+	Headers   []string        `json:"headers"`
+	Request   json.RawMessage `json:"request,omitempty"`
+	// Status is 0 if there was no complete reply.
+	Status       int             `json:"status"`
+	Reply        json.RawMessage `json:"reply,omitempty"`
+	Milliseconds int64           `json:"milliseconds"`
 }
 
 // Section is the account's place in the settings, as messages name it.

@@ -25,24 +25,8 @@ func (w *Worker) CollectWith(ctx context.Context, order *billing.Order, form *Fo
 	// A card whose description was wrong is tried once more.
 	mayCorrect := true
 	for ctx.Err() == nil {
-		l, err := w.laneOfOrder(ctx, order)
-		if err != nil {
-			return err
-		}
-		l.checkCredentials(ctx)
-		c, err := l.awaitClaim(ctx, order)
-		if c == nil || err != nil {
-			return err
-		}
-		if c.claim.Charge.Card.ID == form.CardID {
-			c.claim.Charge.Token = form.Token
-			c.claim.Charge.DeviceID = form.DeviceID
-			form.Token = ""
-		}
-		pipeline := l.newPipeline(ctx)
-		pipeline.add([]*charge{c}, false)
-		err = pipeline.finish()
-		if err != nil || c.result == nil {
+		c, err := w.tryOrder(ctx, order, form)
+		if err != nil || c == nil || c.result == nil {
 			return err
 		}
 		switch {
@@ -54,6 +38,27 @@ func (w *Worker) CollectWith(ctx context.Context, order *billing.Order, form *Fo
 		}
 	}
 	return nil
+}
+
+// tryOrder takes one charge of the order through the pipeline. It returns nil if there is nothing to charge.
+func (w *Worker) tryOrder(ctx context.Context, order *billing.Order, form *FormToken) (*charge, error) {
+	l, err := w.laneOfOrder(ctx, order)
+	if err != nil {
+		return nil, err
+	}
+	l.checkCredentials(ctx)
+	c, err := l.awaitClaim(ctx, order)
+	if c == nil || err != nil {
+		return nil, err
+	}
+	if c.claim.Charge.Card.ID == form.CardID {
+		c.claim.Charge.Token = form.Token
+		c.claim.Charge.DeviceID = form.DeviceID
+		form.Token = ""
+	}
+	pipeline := l.newPipeline(ctx)
+	pipeline.add([]*charge{c}, false)
+	return c, pipeline.finish()
 }
 
 // awaitClaim claims the order once nobody else is charging its customer. It returns nil if there is nothing to charge.

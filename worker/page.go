@@ -24,7 +24,7 @@ func (w *Worker) LookAtCheckout(ctx context.Context, c *billing.Checkout, paymen
 
 // laneOfPage makes the lane, outside any run, of the account that holds a checkout.
 func (w *Worker) laneOfPage(c *billing.Checkout) *lane {
-	return w.newLane(&run{}, w.gatewayNamed(c.Gateway), c.Amount.Currency)
+	return w.newLane(&run{}, w.Gateway(c.Gateway), c.Amount.Currency)
 }
 
 // forPage returns the lane that can ask about a checkout's page. An order's page may be at another
@@ -33,7 +33,7 @@ func (l *lane) forPage(c *billing.Checkout) *lane {
 	if c.Gateway == l.account {
 		return l
 	}
-	other := l.newLane(l.run, l.gatewayNamed(c.Gateway), l.currency)
+	other := l.newLane(l.run, l.Gateway(c.Gateway), l.currency)
 	if other.gateway != nil {
 		other.notReady = other.gateway.Down()
 	}

@@ -40,6 +40,9 @@ func (w *Worker) Run(ctx context.Context, trigger string) (Report, error) {
 		}
 	}
 	if err == nil {
+		err = w.refundVerifications(ctx)
+	}
+	if err == nil {
 		err = w.sweep(ctx, run)
 	}
 	return w.finishRun(ctx, run, err)

@@ -68,8 +68,8 @@ func (w *Worker) Gateways() []gateways.Gateway { return w.setup.Load().Gateways 
 // Accounts lists the gateway accounts, on or off.
 func (w *Worker) Accounts() gateways.Accounts { return w.setup.Load().Accounts }
 
-// gatewayNamed returns the client of an account, or nil if the account is off or missing.
-func (w *Worker) gatewayNamed(account string) gateways.Gateway {
+// Gateway returns the client of an account, or nil if the account is off or missing.
+func (w *Worker) Gateway(account string) gateways.Gateway {
 	for _, gateway := range w.Gateways() {
 		if gateway.Limits().Name == account {
 			return gateway

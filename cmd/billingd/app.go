@@ -13,6 +13,7 @@ import (
 
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/config"
+	"github.com/billingd/billingd/gateways"
 	"github.com/billingd/billingd/internal/cashier"
 	"github.com/billingd/billingd/internal/localdb"
 	"github.com/billingd/billingd/internal/metrics"
@@ -50,6 +51,9 @@ type app struct {
 	console      *console.Console
 	consoleSetup atomic.Pointer[console.Setup]
 
+	// record is that of the opening.
+	record func(gateways.Exchange)
+
 	logLevel slog.LevelVar
 	// changing keeps a reload and a shift of the clock apart, as each is checked against the other.
 	changing sync.Mutex
@@ -69,6 +73,8 @@ type opening struct {
 	throwAway bool
 	// counted may be nil. It is told of each of the worker's commits.
 	counted func(billing.Tally)
+	// record may be nil. It is given each exchange with a gateway.
+	record func(gateways.Exchange)
 }
 
 // withApp does a command's work on the user's settings and a migrated database.
@@ -82,6 +88,7 @@ func (p *process) withApp(ctx context.Context, how opening, work func(*app) erro
 
 func (p *process) withSettings(ctx context.Context, settings *config.Config, how opening, work func(*app) error) (err error) {
 	a := p.newApp(settings)
+	a.record = how.record
 	defer func() { err = errors.Join(err, a.close()) }()
 	switch start := func() { a.clock.StartAt(how.now) }; {
 	case how.now.IsZero():

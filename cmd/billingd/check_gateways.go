@@ -28,7 +28,7 @@ func checkGateways(ctx context.Context, list *checklist, setup worker.Setup) {
 		for _, limits := range account.Limits() {
 			currencies = append(currencies, string(limits.Currency))
 		}
-		list.ok(account.Name, "takes the credentials, and charges in "+strings.Join(currencies, ", "))
+		list.ok(account.Name, "takes the credentials, and charges in "+strings.Join(currencies, ", ")+"; only billingd verify shows that it may charge")
 	}
 }
 

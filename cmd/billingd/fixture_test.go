@@ -69,7 +69,9 @@ type fixture struct {
 	databaseURL string
 	simulator   *simulator.Simulator
 	env         []string
-	started     []*running
+	// typed is the standard input of the commands that are called.
+	typed   string
+	started []*running
 }
 
 // newFixture has a database that is migrated already.

@@ -22,6 +22,7 @@ func (a *app) newSetup(settings *config.Config) (worker.Setup, error) {
 		options.Live = settings.Live()
 		options.Now, options.Shifted = a.clock.Now, a.clock.Shifted
 		options.Observe = a.metrics.Requests(account.Name)
+		options.Record = a.record
 		client, err := account.Settings.NewClient(options)
 		if err != nil {
 			return worker.Setup{}, err

@@ -25,6 +25,7 @@ type process struct {
 	// configFile is the --config flag.
 	configFile string
 	environ    []string
+	stdin      io.Reader
 	stdout     io.Writer
 	stderr     *errorStream
 	// runNow and reload receive SIGUSR1 and SIGHUP. Only a daemon reads them, and one that is
@@ -37,7 +38,7 @@ func main() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(200)
 	}
-	p := &process{environ: os.Environ(), stdout: os.Stdout, stderr: newErrorStream(os.Stderr), runNow: make(chan os.Signal, 1), reload: make(chan os.Signal, 1)}
+	p := &process{environ: os.Environ(), stdin: os.Stdin, stdout: os.Stdout, stderr: newErrorStream(os.Stderr), runNow: make(chan os.Signal, 1), reload: make(chan os.Signal, 1)}
 	os.Exit(p.execute(p.catchSignals(), os.Args[1:]))
 }
 
@@ -95,7 +96,7 @@ func (p *process) command() *cobra.Command {
 	root.PersistentFlags().StringVar(&p.configFile, "config", "", "the settings `FILE` (default $BILLINGD_CONFIG, else ./billingd.yaml)")
 	root.AddCommand(p.initCommand(), p.serveCommand(), p.runCommand(), p.importCommand(), p.exportCommand(), p.heldCommand(),
 		p.pauseCommand(), p.resumeCommand(), p.webhooksCommand(),
-		p.auditCommand(), p.restoredCommand(), p.checkCommand(), p.migrateCommand(), p.databaseCommand(), p.timezoneCommand(),
+		p.auditCommand(), p.restoredCommand(), p.checkCommand(), p.verifyCommand(), p.migrateCommand(), p.databaseCommand(), p.timezoneCommand(),
 		p.simulateCommand(), p.demoCommand(), p.versionCommand())
 	return root
 }

@@ -39,7 +39,8 @@ func (f *fixture) call(args ...string) *running {
 	r := f.newCommand(args)
 	ctx, cancel := context.WithTimeout(f.t.Context(), patience)
 	defer cancel()
-	p := &process{environ: append([]string{"BILLINGD_CONFIG=" + f.path("billingd.yaml")}, f.env...), stdout: r.stdout, stderr: &errorStream{out: r.stderr}}
+	p := &process{environ: append([]string{"BILLINGD_CONFIG=" + f.path("billingd.yaml")}, f.env...), stdin: strings.NewReader(f.typed),
+		stdout: r.stdout, stderr: &errorStream{out: r.stderr}}
 	r.code = p.execute(ctx, args)
 	close(r.ended)
 	return r

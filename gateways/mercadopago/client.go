@@ -41,6 +41,13 @@ var siteCurrencies = map[string]billing.Currency{
 	"MLA": "ARS", "MLB": "BRL", "MLC": "CLP", "MCO": "COP", "MLM": "MXN", "MPE": "PEN", "MLU": "UYU",
 }
 
+// harmlessFields say nothing of a person, a card or a key.
+var harmlessFields = []string{
+	"status", "status_detail", "error", "message", "cause.code", "cause.description", "site_id", "currency_id",
+	"transaction_amount", "transaction_amount_refunded", "amount", "min_allowed_amount", "installments", "payment_method_id", "payment_type_id",
+	"type", "sub_type", "storage", "transaction_initiator", "additional_info_needed", "date_created", "date_approved", "total",
+}
+
 // Config is what a Client needs.
 type Config struct {
 	gateways.Options
@@ -112,7 +119,7 @@ func New(config Config) (*Client, error) {
 	if config.PublicKey == config.AccessToken {
 		return nil, fmt.Errorf("%s.public_key is the access token, which must never reach a browser; set the application's public key", section)
 	}
-	transport, err := wire.New(wire.Config{Options: config.Options, Name: Name, IdleTimeout: 20 * time.Second, Secrets: secrets})
+	transport, err := wire.New(wire.Config{Options: config.Options, Name: Name, IdleTimeout: 20 * time.Second, Secrets: secrets, Harmless: harmlessFields})
 	if err != nil {
 		return nil, err
 	}

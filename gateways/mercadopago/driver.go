@@ -22,6 +22,7 @@ func Driver() *gateways.Driver {
 		Title:       "Mercado Pago",
 		NewSettings: func() gateways.Settings { return &Settings{} },
 		Credentials: []string{"access_token", "currency"},
+		SigningKey:  "webhook_secret",
 		IsRealHost:  realHosts.MatchString,
 		Buyer:       gateways.BuyerRules{ToSaveCard: []string{"email"}},
 		Forms:       gateways.Forms{Script: formScript, Locale: brickLocale, ReturnedPayment: returnedPayment},

@@ -70,6 +70,7 @@ func New(config Config) (*Client, error) {
 		Name:        Name,
 		IdleTimeout: 1500 * time.Millisecond, // Pagopar closes an idle connection after two seconds.
 		Secrets:     []string{config.PrivateKey, config.PublicKey},
+		Harmless:    []string{"resultado", "datos", "entorno", "pagado", "cancelado", "monto", "monto_total", "forma_pago", "tipo_pedido", "proveedor", "fecha_maxima_pago", "fecha_pago"},
 	})
 	if err != nil {
 		return nil, err

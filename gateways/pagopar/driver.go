@@ -22,6 +22,7 @@ func Driver() *gateways.Driver {
 		Title:       "Pagopar",
 		NewSettings: func() gateways.Settings { return &Settings{} },
 		Credentials: []string{"public_key", "private_key"},
+		SigningKey:  "private_key",
 		IsRealHost:  realHosts.MatchString,
 		Buyer: gateways.BuyerRules{
 			ToCharge:      []string{"name", "email", "document"},

@@ -5,6 +5,7 @@ package cashier
 import (
 	"context"
 	"log/slog"
+	"sync"
 
 	"github.com/billingd/billingd/billing"
 	"github.com/billingd/billingd/store"
@@ -16,6 +17,8 @@ type Cashier struct {
 	store  *store.Store
 	worker *worker.Worker
 	log    *slog.Logger
+	// refusalNoted has, by gateway, the Unix second in which noteRefusal last wrote.
+	refusalNoted sync.Map
 }
 
 // New makes a cashier that takes its clock, policy and gateways from the worker.

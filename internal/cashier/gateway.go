@@ -13,13 +13,10 @@ func (c *Cashier) Driver(account string) *gateways.Driver { return c.worker.Acco
 
 // gateway returns the client of an account that is on.
 func (c *Cashier) gateway(name string) (gateways.Gateway, error) {
-	var on []string
-	for _, gateway := range c.worker.Gateways() {
-		if gateway.Limits().Name == name {
-			return gateway, nil
-		}
-		on = append(on, gateway.Limits().Name)
+	if gateway := c.worker.Gateway(name); gateway != nil {
+		return gateway, nil
 	}
+	on := codes(c.worker.Gateways(), func(gateway gateways.Gateway) string { return gateway.Limits().Name })
 	return nil, billing.Invalidf("gateway", "gateway %q is not one of those that are on: %v", name, on)
 }
 

@@ -22,6 +22,7 @@ func (c *Cashier) Notified(ctx context.Context, name string, request *http.Reque
 	}
 	notification, err := fetcher.Notification(request, body)
 	if errors.Is(err, gateways.ErrForged) {
+		c.noteRefusal(ctx, name)
 		return nil, err
 	}
 	if err != nil {
@@ -30,6 +31,7 @@ func (c *Cashier) Notified(ctx context.Context, name string, request *http.Reque
 	switch {
 	case notification.PaymentID != "":
 		err = c.worker.Notice(ctx, gateway, notification.PaymentID)
+		err = errors.Join(err, c.store.NoteNotification(ctx, name, notification.PaymentID))
 	case notification.NewCardID != "":
 		err = c.replaceCard(ctx, name, notification)
 	}

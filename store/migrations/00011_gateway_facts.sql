@@ -15,3 +15,14 @@ create table gateway_minimums (
     minimum  bigint not null,
     primary key (gateway, currency)
 );
+
+-- A test charge of billingd verify, and what the gateway's notifications did meanwhile. The times are real.
+create table verifications (
+    order_id    text primary key,
+    customer_id text not null,
+    gateway     text not null,
+    started_at  timestamptz not null default now(),
+    notified_at timestamptz,
+    -- Whether a notification came with a signature that did not verify.
+    refused     boolean not null default false
+);

@@ -91,6 +91,9 @@ func (t *Transport) sendOnce(ctx context.Context, request Request) (Reply, error
 	if t.config.Observe != nil {
 		t.config.Observe(request.Operation, time.Since(started))
 	}
+	if t.config.Record != nil {
+		t.config.Record(t.redact(request, reply, time.Since(started)))
+	}
 	if err == nil {
 		return reply, nil
 	}

@@ -33,6 +33,8 @@ type Config struct {
 	IdleTimeout time.Duration
 	// Secrets are kept out of every text.
 	Secrets []string
+	// Harmless names the JSON fields whose values a recorded exchange keeps: "status", or "cause.code" for a field within another.
+	Harmless []string
 }
 
 // Transport sends the requests of one gateway account. It is safe for concurrent use.
