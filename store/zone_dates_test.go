@@ -25,6 +25,7 @@ var realInstants = map[string]string{
 	"refunds":         "created_at lease_until check_at settled_at",
 	"balance_entries": "created_at",
 	"holds":           "created_at settled_at",
+	"verifications":   "started_at notified_at",
 	"checkouts":       "created_at expires_at check_at",
 
 	"actions":             "created_at",

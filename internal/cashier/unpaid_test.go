@@ -7,9 +7,11 @@ import (
 	"time"
 
 	"github.com/billingd/billingd/billing"
+	"github.com/billingd/billingd/gateways"
 	"github.com/billingd/billingd/internal/cashier"
 	"github.com/billingd/billingd/internal/sandbox/simulator"
 	"github.com/billingd/billingd/internal/testing/expect"
+	"github.com/billingd/billingd/internal/testing/testbed"
 )
 
 func (f fixture) redemptions(code string) int {
@@ -134,14 +136,30 @@ func TestCardTriesAreCountedAcrossCheckoutsAndBeforeTheCall(t *testing.T) {
 	f := newFixture(t, simulator.MercadoPago)
 	f.customer(1, "")
 	c := f.checkout(1, buying(billing.RecurringCheckout, "small"))
-	var clicks []func() error
+	var entries []gateways.CardEntry
 	for range 20 {
-		entry := f.fillForm(c, simulator.TypedCard{Number: simulator.NumberSoftDecline})
-		open := f.reread(c)
-		clicks = append(clicks, func() error { return errOf(f.Cashier.EnterCard(t.Context(), open, entry)) })
+		entries = append(entries, f.fillForm(c, simulator.TypedCard{Number: simulator.NumberSoftDecline}))
 	}
-	race(clicks...)
-	expect.Equal(f.T, "tries counted of 20 at once", expect.Words(len(f.Account(1).Customer.CardTries)), "10")
+	// The tries that are let in are held at the gateway, until the other ten have been refused.
+	var gates []*simulator.Gate
+	for range 10 {
+		gates = append(gates, f.Simulator.Block(simulator.MercadoPagoSaveCard, simulator.BeforeProcessing))
+	}
+	open, ended := f.reread(c), make(chan error)
+	for _, entry := range entries {
+		go func() { ended <- errOf(f.Cashier.EnterCard(t.Context(), open, entry)) }()
+	}
+	for range 10 {
+		expect.Equal(t, "a try beyond the limit", refusalCode(testbed.Await(t, "a refusal", ended)), "too_many_card_tries")
+	}
+	tries := len(f.Account(1).Customer.CardTries)
+	for _, gate := range gates {
+		gate.Release()
+	}
+	for range 10 {
+		_ = testbed.Await(t, "the end of a try", ended)
+	}
+	expect.Equal(f.T, "tries counted of 20 at once", tries, 10)
 
 	next := f.checkout(1, buying(billing.RecurringCheckout, "small"))
 	for range 5 {
