@@ -34,6 +34,8 @@ type Card struct {
 	BlockedBy string
 	// Gone is set while the gateway no longer lists the card. Such a card is tried last.
 	Gone bool
+	// Refused is set while the gateway refuses to try the card. Such a card is tried last too.
+	Refused bool
 	// Declines holds the times of the recent declines.
 	Declines  []time.Time
 	CreatedAt time.Time
@@ -45,6 +47,8 @@ const (
 	maxDeclines   = 15
 	declineWindow = 30 * 24 * time.Hour
 )
+
+func (c *Card) isLastChoice() bool { return c.Gone || c.Refused }
 
 func (c *Card) notRemoved() bool { return c.RemovedAt.IsZero() }
 
@@ -124,11 +128,11 @@ func (a *Account) cardOf(o *Order) *Card {
 func (a *Account) untriedCard(o *Order) *Card { return a.cardFor(o.Currency, o.TriedCards...) }
 
 // cardFor picks the card to charge: the default card if it can pay, else the newest card that can. A card that the
-// gateway no longer lists is the last choice. The result is nil if no card can pay.
+// gateway no longer lists, or refuses to try, is the last choice. The result is nil if no card can pay.
 func (a *Account) cardFor(currency Currency, exceptIDs ...string) *Card {
 	rank := func(c *Card) int {
 		switch {
-		case c.Gone:
+		case c.isLastChoice():
 			return 0
 		case c.Default:
 			return 2

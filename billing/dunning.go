@@ -29,9 +29,13 @@ func (a *Account) decline(o *Order, card *Card, extraTry bool, result Result) er
 	a.Tally.Declined++
 	a.endDeferral(o)
 	o.LastError, o.DeclineReason = result.text(), result.Reason
-	if card != nil && result.CardGone {
+	switch {
+	case card == nil || o.Kind == VerificationOrder: // a test costs the card nothing
+	case result.CardGone:
 		card.Gone = true
-	} else if card != nil && result.Hard {
+	case result.CardRefused:
+		card.Refused = true
+	case result.Hard:
 		card.BlockedBy = cmp.Or(result.Code, "hard_decline")
 	}
 	justEntered := o.CardID != ""
@@ -42,9 +46,9 @@ func (a *Account) decline(o *Order, card *Card, extraTry bool, result Result) er
 		a.voidDeclined(o)
 		return nil
 	}
-	cardIsDead := card != nil && (result.Hard || result.CardGone)
+	cardIsDead := card != nil && (result.Hard || result.CardGone || result.CardRefused)
 	other := a.cardOf(o)
-	hasOtherCard := other != nil && !other.Gone
+	hasOtherCard := other != nil && !other.isLastChoice()
 	beforeLastStep := o.GiveUpAt.IsZero()
 	if cardIsDead && !justEntered && beforeLastStep && hasOtherCard {
 		o.ExtraTry = o.ExtraTry || extraTry // the same try goes on with the other card

@@ -21,6 +21,8 @@ const (
 	HoldSurplus HoldKind = "surplus_payment"
 	// HoldPaidAfterEnd is a payment that went through after its subscription was ended.
 	HoldPaidAfterEnd HoldKind = "paid_after_end"
+	// HoldTestNotRefunded is a verification whose refund failed. It is released if the money goes back.
+	HoldTestNotRefunded HoldKind = "test_not_refunded"
 	// HoldRefund is a refund that may or may not have been made. It is released with the result.
 	HoldRefund HoldKind = "unresolved_refund"
 	// HoldRestored is an order that may have been paid in the time that a restored backup lacks.

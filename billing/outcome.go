@@ -49,7 +49,7 @@ func (a *Account) recordPaid(o *Order, p *Payment, result Result) {
 	a.settlePayment(p)
 	card := a.card(p.CardID)
 	if card != nil {
-		card.Gone = false
+		card.Gone, card.Refused = false, false
 		result.GatewayID = p.GatewayID
 		card.NotePayment(result)
 	}
@@ -61,10 +61,9 @@ func (a *Account) recordUnpaid(o *Order, p *Payment, run int64, result Result) e
 	if a.lapseCountsAsDecline(o, result) {
 		result.Outcome = Declined
 	}
-	p.FirstRefusal = result.CardRefused && !o.wasRefused()
-	if a.refusalCountsAsDecline(o, p, result) {
+	p.FirstRefusal = a.isFirstRefusal(o, p, result)
+	if refusalCountsAsDecline(o, p, result) {
 		result.Outcome = Declined
-		result.Hard = true
 	}
 	p.applyResult(result)
 	p.DeclineReason = result.Reason

@@ -93,6 +93,9 @@ func (a *Account) applyRefundResult(r *Refund, result Result) error {
 	if r.Status != Paid {
 		o.Refunded -= r.Amount.Minor
 		a.raiseRefund(r, RefundFailed)
+		if o.Kind == VerificationOrder {
+			a.hold(HoldTestNotRefunded, o.ID, o.ID, fmt.Sprintf("%s has not returned the %s of billingd verify: %s", r.Gateway, r.Amount, result.text()))
+		}
 		return nil
 	}
 	a.moveBalance(o.money(r.ToBalance), BalanceRefund, o.ID, "")
@@ -110,6 +113,7 @@ func (a *Account) applyRefundResult(r *Refund, result Result) error {
 	movesEarlierCredit := r.Amount.Minor == 0 && r.ToPayment > 0 // the customer keeps the time that remained after that credit
 	if a.refundedOf(o) >= o.Total && !movesEarlierCredit {
 		a.releaseHold(HoldPaidAfterEnd, o.ID)
+		a.releaseHold(HoldTestNotRefunded, o.ID)
 		return a.takeBackTerm(o)
 	}
 	return nil

@@ -31,11 +31,14 @@ func (a *Account) describeAsRenewal(charge *Charge, o *Order) {
 	charge.Renewal = Renewal{SubscriptionID: o.ID, Number: 1, Interval: Interval{Count: 1, Unit: Month}, Date: a.Now.In(a.Zone)}
 }
 
-// RefundVerification starts the one refund of a verification that was paid. The order's payments and refunds must be
-// loaded. It returns nil if there is nothing to send now.
+// RefundVerification starts the refund of a verification that was paid. A refund that certainly never reached the
+// gateway is tried again, three times in all. The order's payments and refunds must be loaded. RefundVerification
+// returns nil if there is nothing to send now.
 func (a *Account) RefundVerification(o *Order, c Collector) (*RefundClaim, error) {
-	hasRefund := slices.ContainsFunc(a.Refunds, func(r *Refund) bool { return r.OrderID == o.ID })
-	if o.Kind != VerificationOrder || o.refundable() == 0 || hasRefund || a.whyUnavailable(c, a.GatewayOf(o)) != "" {
+	const mostTries = 3
+	tries := slices.DeleteFunc(slices.Clone(a.Refunds), func(r *Refund) bool { return r.OrderID != o.ID })
+	mayTry := len(tries) < mostTries && !slices.ContainsFunc(tries, func(r *Refund) bool { return r.Status != NotCharged })
+	if o.Kind != VerificationOrder || o.refundable() == 0 || !mayTry || a.whyUnavailable(c, a.GatewayOf(o)) != "" {
 		return nil, nil
 	}
 	_, claim, err := a.Refund(o, RefundRequest{Reason: "Test"}, c)

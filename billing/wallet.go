@@ -52,7 +52,7 @@ func (a *Account) findOrAddCard(known Card) (*Card, error) {
 		card.NotePayment(Result{GatewayID: known.FirstPaymentID, NetworkID: known.NetworkID, NetworkLinkID: known.NetworkLinkID})
 	}
 	card.BlockedBy = ""
-	card.Gone = false
+	card.Gone, card.Refused = false, false
 	card.RemovedAt = known.RemovedAt
 	return card, nil
 }
@@ -64,6 +64,7 @@ func (a *Account) MakeDefault(id string) (*Card, []*Order, error) {
 		return card, nil, err
 	}
 	former := a.defaultCard()
+	card.Refused = false
 	a.setDefault(card)
 	orders, err := a.cardChanged(card, former)
 	return card, orders, err
@@ -191,7 +192,7 @@ func (a *Account) ReplaceCard(gateway, oldID, newID string, listed []Card) ([]*O
 	card.IssuerID = known.IssuerID
 	card.NetworkID, card.FirstNetworkID, card.NetworkLinkID = "", "", ""
 	card.BlockedBy = ""
-	card.Gone = false
+	card.Gone, card.Refused = false, false
 	return a.cardChanged(card, nil)
 }
 

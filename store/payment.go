@@ -26,14 +26,16 @@ func (s *Store) PaidOthers(ctx context.Context, gateway, orderID, paymentID stri
 	return paid, err
 }
 
-// RefusesEveryCard reports whether a gateway has refused to try the cards of three or more customers since it last charged a card.
+// RefusesEveryCard reports whether a gateway has refused to try the cards of three or more customers since it last
+// charged a renewal. Another kind of payment proves less, as it may have had the card's security code.
 func (s *Store) RefusesEveryCard(ctx context.Context, gateway string) (refuses bool, err error) {
 	err = s.db.GetContext(ctx, &refuses, `
 		select count(distinct customer_id) >= 3
 		from (select customer_id, created_at from payments where first_refusal and gateway = $1 order by id desc limit 50) refused
-		where created_at > coalesce(
-			(select created_at from payments where gateway = $1 and status = 'paid' and card_id <> '' order by id desc limit 1), '-infinity')`,
-		gateway)
+		where created_at > coalesce((
+			select created_at from payments p
+			where gateway = $1 and status = 'paid' and card_id <> '' and (select kind from orders where id = p.order_id) = 'renewal'
+			order by id desc limit 1), '-infinity')`, gateway)
 	return refuses, err
 }
 

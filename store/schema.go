@@ -42,7 +42,7 @@ var cards = newTable("cards", func(c *billing.Card) (fixed, changing []column) {
 		{"expiry_year", &c.ExpiryYear}, {"first_payment_id", &c.FirstPaymentID}, {"network_id", &c.NetworkID},
 		{"is_default", &c.Default}, {"blocked_by", &c.BlockedBy}, {"gone", &c.Gone}, {"declines", doc(&c.Declines)},
 		{"expiry_warned", &c.ExpiryWarned}, {"removed_at", at(&c.RemovedAt)}, {"provisional", &c.Provisional},
-		{"issuer_id", &c.IssuerID}, {"first_network_id", &c.FirstNetworkID}, {"network_link_id", &c.NetworkLinkID},
+		{"refused", &c.Refused}, {"issuer_id", &c.IssuerID}, {"first_network_id", &c.FirstNetworkID}, {"network_link_id", &c.NetworkLinkID},
 	}
 })
 

@@ -30,11 +30,13 @@ func (s *Store) Verification(ctx context.Context, orderID string) (v Verificatio
 	return v, err
 }
 
-// UnfinishedVerifications lists the verifications whose order is open, or is paid and has had no refund.
+// UnfinishedVerifications lists the verifications whose order is open, or is paid and is still to be refunded.
 func (s *Store) UnfinishedVerifications(ctx context.Context) (unfinished []Verification, err error) {
 	err = s.db.SelectContext(ctx, &unfinished, `
 		select `+verificationColumns+` from verifications v
-		where (select status = 'open' or (status = 'paid' and not exists (select from refunds r where r.customer_id = o.customer_id and r.order_id = o.id))
+		where (select status = 'open' or (status = 'paid' and (
+		           select count(*) < 3 and count(*) filter (where r.status <> 'not_charged') = 0
+		           from refunds r where r.customer_id = o.customer_id and r.order_id = o.id))
 		       from orders o where o.id = v.order_id)
 		order by v.order_id`)
 	return unfinished, err

@@ -93,6 +93,8 @@ func TestOneForbiddenPayerStopsNobodyElse(t *testing.T) {
 	f.expectCaptures(149)
 	f.expect(1, "ACTIVE Mar 1 [open] [not_charged] [not_charged]")
 	expect.Contains(t, f.Holds(1)[0].Reason, "4390", "e-mail address")
+	f.RunAt("2027-03-01 12:15")
+	expect.Equal(t, "tries within the hour", len(f.Payments(1)), 1)
 }
 
 func TestARefusedCardGivesWayToTheNextOrIsDunned(t *testing.T) {
@@ -108,18 +110,33 @@ func TestARefusedCardGivesWayToTheNextOrIsDunned(t *testing.T) {
 			expect.Equal(t, "the run", counts(f.Run()), "ok orders=2 paid=1 declined=2")
 			f.expect(1, "ACTIVE Apr 1 [paid] [not_charged declined paid] []")
 			f.expect(2, "PAST_DUE Mar 1 [open] [not_charged declined] []")
-			f.expectCaptures(1)
+			f.runDaily(2, 8)
+			expect.Equal(t, "after the last step", f.Subscription(2).Status, billing.StatusCancelled)
+			f.RunAt("2027-04-01 12:00")
+			f.expect(1, "ACTIVE May 1 [paid paid] [not_charged declined paid paid] []")
+			f.expectCaptures(2)
 		})
 	}
 }
 
-func TestManyRefusedCardsAmongGoodOnesAreAllDunned(t *testing.T) {
-	f := newMercadoPagoFixture(t, 20)
-	for n := 11; n <= 20; n++ {
-		f.attach(n, "1", true)
+func TestOnlyAPaidRenewalClearsTheSetUp(t *testing.T) {
+	f := newMercadoPagoFixture(t, 5)
+	for n := 1; n <= 5; n++ {
 		f.setRefusal(n, simulator.Refusal{Status: 400, Cause: 10113})
 	}
-	expect.Equal(t, "the run", counts(f.Run()), "ok orders=20 paid=10 declined=10")
+	f.addSubscription(6, mercadoPago, simulator.CardApproved, "main", "2027-03-02")
+	expect.Equal(t, "the first run", counts(f.Run()), "incomplete orders=5 deferred=5")
+
+	f.At("2027-03-01 13:00")
+	preview := expect.Must(f.Cashier.PreviewVerification(t.Context(), "6", "mercadopago", "ARS"))(t)
+	expect.NoError(t, f.Worker.Collect(t.Context(), expect.Must(f.Cashier.OrderVerification(t.Context(), preview))(t)))
+	expect.Equal(t, "after a paid verification", counts(f.RunAt("2027-03-01 14:00")), "incomplete deferred=5")
+	expect.Equal(t, "within the hour", counts(f.RunAt("2027-03-01 14:30")), "ok")
+	expect.Equal(t, "beside a paid renewal", counts(f.RunAt("2027-03-02 12:00")), "ok orders=1 paid=1 declined=5")
+
+	// A refused card is not blocked, so its next retry step can pay.
+	f.setRefusal(1, simulator.Refusal{})
+	expect.Equal(t, "the next step", counts(f.RunAt("2027-03-03 12:00")), "ok paid=1 declined=4")
 }
 
 func TestNobodyIsDunnedWhenEveryCardIsRefused(t *testing.T) {

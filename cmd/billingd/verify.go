@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"slices"
 	"strings"
@@ -19,6 +20,8 @@ import (
 	"github.com/billingd/billingd/internal/verify"
 	"github.com/billingd/billingd/store"
 )
+
+var errNotAgreed = errors.New("nothing was charged; answer y, or add --yes")
 
 type verifyFlags struct {
 	customerID, reportFile string
@@ -48,7 +51,7 @@ func (p *process) verifyCommand() *cobra.Command {
 		},
 	}
 	command.Flags().StringVar(&flags.customerID, "customer", "", "the `ID` of the customer whose card is charged")
-	command.Flags().StringVar(&flags.reportFile, "report", "", "write the exchange to this `FILE`, without keys, tokens or personal data")
+	command.Flags().StringVar(&flags.reportFile, "report", "", "write the exchange to this new `FILE`, without keys, tokens or personal data")
 	command.Flags().BoolVar(&flags.yes, "yes", false, "do not ask")
 	command.Flags().DurationVar(&flags.wait, "wait", time.Minute, "how long to wait for the payment to show, and for its notification")
 	addNowFlag(command, &how.now)
@@ -65,12 +68,21 @@ func (p *process) verify(ctx context.Context, a *app, account string, flags veri
 		return err
 	}
 	if flags.reportFile != "" { // opened first, so that a wrong path costs no charge
-		file, openErr := os.OpenFile(flags.reportFile, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+		file, openErr := os.OpenFile(flags.reportFile, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 		if openErr != nil {
 			return fmt.Errorf("--report: %w", openErr)
 		}
 		report.Driver, report.Mode = trial.Account.Driver.Name, string(a.settings.Load().Mode)
-		defer func() { err = errors.Join(err, report.Write(file, customer), file.Close()) }()
+		defer func() {
+			if errors.Is(err, errNotAgreed) {
+				err = errors.Join(err, file.Close(), os.Remove(file.Name()))
+				return
+			}
+			err = errors.Join(err, report.Write(file, customer), file.Close())
+		}()
+	}
+	if a.logLevel.Level() == slog.LevelInfo { // the table says all that the log would
+		a.logLevel.Set(slog.LevelWarn)
 	}
 	trial.CustomerID, trial.Wait = flags.customerID, flags.wait
 	trial.Tell = func(text string) { fmt.Fprintln(p.stderr, text) }
@@ -139,7 +151,7 @@ func (p *process) askToGoOn(ctx context.Context) error {
 		return ctx.Err()
 	case answer := <-answers:
 		if !slices.Contains([]string{"y", "yes", "s", "si", "sí", "sim"}, answer) {
-			return errors.New("nothing was charged; answer y, or add --yes")
+			return errNotAgreed
 		}
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -65,6 +66,7 @@ func (f *fixture) expectGivenBack(amounts ...int64) {
 func (f *fixture) expectNothingPrivateIn(report string) {
 	f.t.Helper()
 	text := string(expect.Must(os.ReadFile(f.path(report)))(f.t))
+	expect.NoError(f.t, os.Remove(f.path(report)))
 	expect.Equal(f.t, "the report is JSON", json.Valid([]byte(text)), true)
 	expect.Contains(f.t, text, `"operation"`, `"verdict"`)
 	private := append(f.simulator.Secrets(), simulator.PagoparPrivateKey, simulator.PagoparPublicKey, simulator.MercadoPagoAccessToken,
@@ -105,6 +107,7 @@ func TestVerifyAsksFirst(t *testing.T) {
 	expect.Contains(t, f.call("verify", "pagopar", "--customer", "you", "--yes").expect(1).stderr.String(), `"you"`)
 	expect.Contains(t, f.verify("paypal").expect(1).stderr.String(), "use one of pagopar, mercadopago")
 	expect.Contains(t, f.verify("pagopar", "--report", f.path("no/folder")).expect(1).stderr.String(), "--report")
+	expect.Contains(t, f.verify("pagopar", "--report", f.path("billingd.yaml")).expect(1).stderr.String(), "file exists")
 	f.call("pause").expect(0)
 	expect.Contains(t, f.verify("pagopar").expect(1).stderr.String(), "billingd resume")
 	f.call("resume").expect(0)
@@ -160,6 +163,7 @@ func TestVerifyNamesWhatElseIsWrong(t *testing.T) {
 	done := f.verify(simulator.MercadoPago, "--wait", "100ms").expect(1)
 	expect.Equal(t, "the table", done.verdicts(), "credentials ok, saved card ok, look-up note, notification ok, signature FAULT, refund FAULT")
 	expect.Contains(t, done.stdout.String(), "Set mercadopago.webhook_secret", "in Mercado Pago's panel, and ask why")
+	expect.Contains(t, f.call("held").stdout.String(), "test_not_refunded")
 
 	expect.NoError(t, f.simulator.SetNotificationURL(simulator.Pagopar, ""))
 	done = f.verify(simulator.Pagopar, "--wait", "100ms").expect(1)
@@ -169,6 +173,17 @@ func TestVerifyNamesWhatElseIsWrong(t *testing.T) {
 	f.env = append(f.env, "BILLINGD_MERCADOPAGO_ACCESS_TOKEN="+wrongKey)
 	done = f.verify(simulator.MercadoPago).expect(1)
 	expect.Contains(t, done.verdicts()+done.stdout.String(), "credentials FAULT", "check mercadopago.access_token")
+}
+
+func TestVerifyCostsACardNothingAndItsRefundIsTriedAgain(t *testing.T) {
+	f := newVerifyFixture(t, simulator.CardHardDecline)
+	expect.Contains(t, f.verify(simulator.MercadoPago).expect(1).stdout.String(), "cc_rejected_card_disabled", "Verify with another card")
+	expect.NoError(t, f.simulator.SetBehaviour(simulator.MercadoPago, "7654321", simulator.CardHardDecline, simulator.Approved))
+	expect.NoError(t, f.simulator.AddFault(simulator.Fault{Operation: simulator.MercadoPagoRefund, Kind: simulator.RefuseKey}))
+	expect.Contains(t, f.verify(simulator.MercadoPago).expect(1).verdicts(), "saved card ok", "refund FAULT")
+	f.call("run").expect(0)
+	expect.Equal(t, "refunded", f.simulator.Captures()[0].Refunded, 1)
+	expect.Equal(t, "open holds", f.query("select count(*) from holds where settled_at is null"), "0")
 }
 
 func TestVerifyFindsAPaymentWhoseReplyWasLost(t *testing.T) {
@@ -193,6 +208,25 @@ func TestAnInterruptedVerificationIsFinishedAndNeverSentAgain(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestASignalLeavesNoTestChargeBehind(t *testing.T) {
+	f := newVerifyFixture(t, simulator.CardApproved)
+	f.listen()
+	expect.NoError(t, f.simulator.SetNotificationURL(simulator.MercadoPago, ""))
+	gate := f.block(simulator.MercadoPagoCreateToken, simulator.BeforeProcessing)
+	before := f.start("verify", "mercadopago", "--customer", "me", "--yes")
+	await(t, "the request for a token", gate.Reached())
+	before.signal(syscall.SIGINT)
+	expect.Contains(t, before.expect(1).stderr.String(), "Nothing was charged")
+	f.call("run").expect(0)
+	f.expectGivenBack()
+
+	after := f.start("verify", "mercadopago", "--customer", "me", "--yes")
+	after.awaitLog("Waiting for the notification")
+	after.signal(syscall.SIGINT)
+	expect.Contains(t, after.expect(1).verdicts(), "refund ok")
+	f.expectGivenBack(1)
 }
 
 func TestAVerificationThatNeverShowsGoesToAPerson(t *testing.T) {

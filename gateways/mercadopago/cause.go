@@ -40,7 +40,7 @@ var causes = map[string]meaning{
 	"4001":       {class: badDescription}, "2131": {class: badDescription}, "2009": {class: badDescription}, "3001": {class: badDescription},
 
 	"2060": {payerFault, "the account's owner cannot pay the account"},
-	"4390": {payerFault, "MercadoPago refuses this payer's e-mail address, as it does the seller's own and a test address; save the card under another"},
+	"4390": {payerFault, "MercadoPago refuses this payer's e-mail address, as it does the seller's own and a test address; the card must be saved for a customer with another address"},
 
 	"3026": {class: cardFault}, "3029": {class: cardFault}, "3030": {class: cardFault}, "2067": {class: cardFault},
 	"10102": {class: cardFault}, "10113": {class: cardFault},

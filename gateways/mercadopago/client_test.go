@@ -274,6 +274,16 @@ func TestADeviceIDGoesWithItsOwnAttemptIfItIsFit(t *testing.T) {
 	}
 }
 
+func TestValidationIsOffUntilTheSettingsSaySo(t *testing.T) {
+	for _, active := range []bool{false, true} {
+		settings := &Settings{BaseURL: "http://127.0.0.1", AccessToken: gateways.NewSecret("key-demo"), Currency: "BRL", ZeroAmountValidation: active}
+		client, err := settings.NewClient(settings.Options())
+		if err != nil || client.(gateways.CardValidator).CanValidate(charge.Card) != active || settings.Limits()[0].ValidatesCards != active {
+			t.Errorf("with the setting %t: the opposite, or %v", active, err)
+		}
+	}
+}
+
 func TestTheMinimumIsTheHighestOfTheActiveCards(t *testing.T) {
 	method := func(kind, status, minimum string) string {
 		return `{"payment_type_id":"` + kind + `","status":"` + status + `","min_allowed_amount":` + minimum + `}`

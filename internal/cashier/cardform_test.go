@@ -249,13 +249,34 @@ func TestAnInactiveValidationIsNotHeldAgainstTheCard(t *testing.T) {
 	}
 }
 
-func TestANewCardThatIsRefusedIsDeclinedAtOnce(t *testing.T) {
+func TestTheFormComesBackAfterANewCardIsRefused(t *testing.T) {
+	t.Parallel()
+	for _, refusing := range []simulator.Variant{simulator.MercadoPagoCardsExcluded, simulator.MercadoPagoPayersForbidden} {
+		t.Run(string(refusing), func(t *testing.T) {
+			f := newFixture(t, simulator.MercadoPago)
+			f.ok(f.Simulator.SetVariants(refusing))
+			var c *billing.Checkout
+			for n := 1; n <= 4; n++ { // from the fourth on, the set-up is suspected
+				f.customer(n, "")
+				c = f.enter(f.checkout(n, buying(billing.RecurringCheckout, "small")), simulator.NumberApproved)
+				expect.Equal(t, "after the refusal", expect.Words(c.Status, c.LastError != "", len(f.Account(n).CardViews()), f.Orders(n)[0].Status), "open true 0 void")
+			}
+			f.ok(f.Simulator.SetVariants())
+			expect.Equal(t, "after the same card again", f.enter(c, simulator.NumberApproved).Status, billing.CheckoutCompleted)
+		})
+	}
+}
+
+func TestANewCardDunsNobodyWhileTheSetUpIsSuspected(t *testing.T) {
 	f := newFixture(t, simulator.MercadoPago)
+	for n := 1; n <= 3; n++ {
+		f.member(n)
+	}
 	f.ok(f.Simulator.SetVariants(simulator.MercadoPagoCardsExcluded))
-	f.customer(1, "")
-	c := f.enter(f.checkout(1, buying(billing.RecurringCheckout, "small")), simulator.NumberApproved)
-	expect.Equal(t, "after the refusal", expect.Words(c.Status, c.LastError != "", len(f.Account(1).CardViews())), "open true 0")
+	f.RunAt("2027-04-01 12:00")
+	c := f.enter(f.checkout(1, buying(billing.CardCheckout, "")), simulator.NumberApproved)
+	expect.Equal(t, "after the refusal", expect.Words(c.Status, f.Subscription(1).Status, f.raised(1, billing.OrderPaymentFailed)), "open ACTIVE 0")
 
 	f.ok(f.Simulator.SetVariants())
-	expect.Equal(t, "after the same card again", f.enter(c, simulator.NumberApproved).Status, billing.CheckoutCompleted)
+	expect.Equal(t, "paid once it is mended", f.RunAt("2027-04-01 14:00").Paid, 3)
 }

@@ -16,7 +16,8 @@ func (t *Trial) charge(ctx context.Context) (paid bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	if len(tried) > 0 {
+	claimed := t.Worker.Moment().Now.Before(t.order.Lease.Until)
+	if len(tried) > 0 || claimed {
 		return t.resume(ctx)
 	}
 	t.Tell("Charging the card...")
@@ -56,7 +57,8 @@ func (t *Trial) resume(ctx context.Context) (paid bool, err error) {
 		t.add(savedCard.failed("not charged", t.order.LastError))
 		return false, nil
 	case len(payments) == 0:
-		t.add(savedCard.failed("not tried yet", "Charging is paused, or the customer is held or being charged. The next run that can makes the charge and refunds it."))
+		t.add(savedCard.failed("not tried yet", "Another process has begun a charge of this customer, or charging is paused, or the customer is held. "+
+			"A process that was killed keeps its claim for a few minutes. After that, the next verify or run makes the charge and refunds it."))
 		return false, nil
 	}
 	p := payments[0]
@@ -115,6 +117,8 @@ func (t *Trial) judgeCharge(result billing.Result) Finding {
 		return savedCard.failed("still pending", words+". The next run after the gateway decides refunds it. Then verify again.")
 	case result.Outcome == billing.Unknown:
 		return savedCard.failed("no answer", words+". The charge is not sent again. Runs ask about it, and refund it if it was paid; billingd held lists it if it never shows.")
+	case result.Outcome == billing.Declined && result.Reason != "":
+		return savedCard.failed("declined", words+". Verify with another card.")
 	case result.Outcome == billing.Declined:
 		return savedCard.failed("declined", words+". Verify with another card. If that is declined too, ask "+title+" whether saved cards are enabled.")
 	case result.Correction != billing.CardCorrection{}:
@@ -122,7 +126,7 @@ func (t *Trial) judgeCharge(result billing.Result) Finding {
 	case result.CardRefused:
 		return savedCard.failed("refused", words+". Verify with another card. If that is refused too, the set-up is at fault: ask "+title+" which rule shuts cards out.")
 	}
-	return savedCard.failed("not charged", words)
+	return savedCard.failed("not charged", words+". If that names nothing to change, verify with another card, and attach a --report to a bug report.")
 }
 
 func (t *Trial) judgeLookUp(found billing.Result, shownAfter time.Duration) Finding {

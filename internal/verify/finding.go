@@ -2,6 +2,7 @@ package verify
 
 import (
 	"fmt"
+	"strings"
 	"time"
 )
 
@@ -48,8 +49,9 @@ func (a assumption) failed(seen, advice string) Finding {
 
 func (t *Trial) add(findings ...Finding) { t.findings = append(t.findings, findings...) }
 
-// wordsOf joins a gateway's code and its message.
+// wordsOf joins a gateway's code and its message, with no full stop.
 func wordsOf(code, message string) string {
+	message = strings.TrimSuffix(message, ".")
 	if code == "" || message == "" || code == message {
 		return max(code, message)
 	}

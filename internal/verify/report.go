@@ -33,9 +33,10 @@ func (r *Report) Record(exchange gateways.Exchange) {
 }
 
 var (
-	jsonValue = regexp.MustCompile(`"(?:[^"\\]|\\.)*":?`)
-	// private matches an e-mail address, a web address, and a number that is long enough to be an id, a phone or a document.
-	private = regexp.MustCompile(`[^\s"@]+@[^\s"]+|https?://[^\s"]+|\d(?:[. ]?\d){5,}`)
+	jsonString   = regexp.MustCompile(`"(?:[^"\\]|\\.)*":?`)
+	timeOrAmount = regexp.MustCompile(`^(\d{4}-\d\d-\d\d[T ][\d:.+Z-]+|\d+\.\d\d)$`)
+	// private matches an e-mail address, a web address, a long number that may be a phone or a document, and an id.
+	private = regexp.MustCompile(`[^\s"@]+@[^\s"]+|https?://[^\s"]+|[\w-]*\d(?:[. -]?\d){5,}[\w-]*|\w*\d[A-Za-z\d]{11,}`)
 	word    = regexp.MustCompile(`[\pL\pN]+`)
 )
 
@@ -44,22 +45,34 @@ var (
 func (r *Report) Write(out io.Writer, customer billing.Party) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	encoded, err := json.MarshalIndent(r, "", "  ")
-	if err != nil {
-		return err
-	}
 	personal := wordsOfParty(customer)
-	encoded = jsonValue.ReplaceAllFunc(encoded, func(literal []byte) []byte {
+	scrubbed := Report{Version: r.Version, Driver: r.Driver, Mode: r.Mode}
+	for _, finding := range r.Findings {
+		finding.Advice = scrub(finding.Advice, personal)
+		scrubbed.Findings = append(scrubbed.Findings, finding)
+	}
+	for _, exchange := range r.Exchanges {
+		exchange.Request = scrubJSON(exchange.Request, personal)
+		exchange.Reply = scrubJSON(exchange.Reply, personal)
+		scrubbed.Exchanges = append(scrubbed.Exchanges, exchange)
+	}
+	encoder := json.NewEncoder(out)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(&scrubbed)
+}
+
+// scrubJSON scrubs each text that is a value, and not a time or an amount.
+func scrubJSON(document json.RawMessage, personal []string) json.RawMessage {
+	return jsonString.ReplaceAllFunc(document, func(literal []byte) []byte {
 		var text string
 		isKey := bytes.HasSuffix(literal, []byte(":"))
-		if isKey || json.Unmarshal(literal, &text) != nil {
+		if isKey || json.Unmarshal(literal, &text) != nil || timeOrAmount.MatchString(text) {
 			return literal
 		}
-		scrubbed, _ := json.Marshal(scrub(text, personal)) // a string always encodes
-		return scrubbed
+		encoded, _ := json.Marshal(scrub(text, personal)) // a string always encodes
+		return encoded
 	})
-	_, err = out.Write(append(encoded, '\n'))
-	return err
 }
 
 // wordsOfParty lists the words of a customer's name, document and address, in lower case. Words of one or two letters name nobody.

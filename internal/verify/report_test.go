@@ -11,7 +11,7 @@ import (
 )
 
 func TestAReportLosesWhatAGatewaysMessageQuotesOfTheCustomer(t *testing.T) {
-	const message = `ZOILA Muñoz <z+1@example.com>, DNI 12.345.678, tel. 0981 000 123, "Calle Ficticia": cause 10102 at https://pay.example.com/x`
+	const message = `ZOILA Muñoz <z+1@example.com>, DNI 12.345.678, tel. 0981-000-123, pay0shpqgfdf32qk7yt3bs77bbe of 100000001-AbCd, "Calle Ficticia": cause 10102 at https://pay.example.com/x`
 	report := &Report{Findings: []Finding{savedCard.failed("refused", message)}}
 	report.Record(gateways.Exchange{Reply: json.RawMessage(`{"message":` + string(expect.Must(json.Marshal(message))(t)) + `}`)})
 	var out strings.Builder
@@ -22,7 +22,7 @@ func TestAReportLosesWhatAGatewaysMessageQuotesOfTheCustomer(t *testing.T) {
 		Exchanges []struct{ Reply struct{ Message string } }
 	}
 	expect.NoError(t, json.Unmarshal([]byte(out.String()), &read))
-	const want = `[hidden] [hidden] [hidden] DNI [hidden], tel. [hidden], "[hidden] [hidden]": cause 10102 at [hidden]`
+	const want = `[hidden] [hidden] [hidden] DNI [hidden], tel. [hidden], [hidden] of [hidden], "[hidden] [hidden]": cause 10102 at [hidden]`
 	expect.Equal(t, "the advice", read.Findings[0].Advice, want)
 	expect.Equal(t, "the reply", read.Exchanges[0].Reply.Message, want)
 }

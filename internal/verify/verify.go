@@ -52,11 +52,32 @@ func (t *Trial) run(ctx context.Context) error {
 		return err
 	}
 	paid, err := t.charge(ctx)
-	if err != nil || !paid {
+	if paid {
+		err = t.awaitNotification(ctx)
+	}
+	return errors.Join(err, t.windUp(context.WithoutCancel(ctx), ctx.Err() != nil))
+}
+
+// windUp refunds what was paid, also after a signal. An order that a signal kept from being tried is voided.
+func (t *Trial) windUp(ctx context.Context, interrupted bool) error {
+	if err := t.rereadOrder(ctx); err != nil {
 		return err
 	}
-	notificationErr := t.awaitNotification(ctx)
-	return errors.Join(notificationErr, t.refund(context.WithoutCancel(ctx)))
+	switch {
+	case t.order.Status == billing.OrderPaid:
+		return t.refund(ctx)
+	case t.order.Status != billing.OrderOpen || !interrupted:
+		return nil
+	}
+	_, err := t.Cashier.Void(ctx, t.order.ID)
+	if billing.IsKind(err, billing.Conflict) {
+		t.Tell("The charge has no result yet. The next verify or run finds it, and refunds it.")
+		return nil
+	}
+	if err == nil {
+		t.Tell("Nothing was charged.")
+	}
+	return err
 }
 
 func (t *Trial) currency() billing.Currency { return t.Account.Limits()[0].Currency }
@@ -122,7 +143,7 @@ func (t *Trial) refund(ctx context.Context) error {
 	if err := t.Worker.RefundVerification(ctx, t.order); err != nil {
 		return err
 	}
-	made, err := t.Store.Refunds(ctx, store.Filter{CustomerID: t.CustomerID, OrderID: t.order.ID, Limit: 1})
+	made, err := t.Store.Refunds(ctx, store.Filter{CustomerID: t.CustomerID, OrderID: t.order.ID, Newest: true, Limit: 1})
 	if err != nil {
 		return err
 	}
@@ -135,6 +156,9 @@ func (t *Trial) refund(ctx context.Context) error {
 		t.add(refund.passed("refunded"))
 	case billing.Pending:
 		t.add(refund.noted("accepted, and still in process", "Runs ask about it until it is decided."))
+	case billing.NotCharged:
+		t.add(refund.failed("not made", fmt.Sprintf("%s. Runs try it, three times in all. If none succeeds, refund the payment in %s's panel.",
+			wordsOf(r.Code, r.Message), t.Account.Driver.Title)))
 	case billing.Unknown:
 		t.add(refund.failed("no answer", wordsOf(r.Code, r.Message)+". Runs ask about it until it is decided, and billingd held lists it if that takes a day."))
 	default:

@@ -4,7 +4,8 @@ alter table cards
     add first_network_id text not null default '',
     add network_link_id  text not null default '';
 
--- A gateway's refusal to try a card is marked on the first try that met it.
+-- A gateway's refusal to try a card is marked on the first try that met it, and on the card once it is blamed.
+alter table cards    add refused boolean not null default false;
 alter table payments add first_refusal boolean not null default false;
 create index payments_refused on payments (gateway, id) where first_refusal;
 
