@@ -9,8 +9,8 @@ import (
 
 // paymentStories leave money on its way.
 var paymentStories = []story{
-	{"unknown-mercadopago", simulator.MercadoPago, undecidedRenewal("basic", simulator.GarbledReply, "unknown"), "100.00, 100.00, 100.00, 100.00"},
 	{"unknown-pagopar", simulator.Pagopar, unknownOnPagopar, "50000, 50000, 50000, 50000"},
+	{"unknown-mercadopago", simulator.MercadoPago, resentAsWritten, "100.00, 100.00, 100.00, 100.00"},
 	{"pending-mercadopago", simulator.MercadoPago, undecidedRenewal("basic", simulator.PendingApproved, "pending"), "100.00, 100.00, 100.00, 100.00"},
 	// Pagopar does not say that a payment is pending.
 	{"pending-pagopar", simulator.Pagopar, undecidedRenewal("guarani", simulator.PendingApproved, "unknown"), "50000, 50000, 50000, 50000"},
@@ -51,6 +51,17 @@ func unknownOnPagopar(c customer, on schedule) {
 	on(beforeLastRun, func() { c.setVariants(simulator.PagoparTraerLags) })
 	on(afterLastRun, func() { c.setVariants() })
 	undecidedRenewal("guarani", simulator.GarbledReply, "unknown")(c, on)
+}
+
+// resentAsWritten hides the payment from searches, so that only a resend of the release's own bytes finds it.
+// The release wrote them in another form than today's.
+func resentAsWritten(c customer, on schedule) {
+	on(afterLastRun, func() { c.setVariants(simulator.MercadoPagoSearchLags) })
+	on(afterUpgrade, func() {
+		c.expectLastPayment("paid")
+		c.setVariants()
+	})
+	undecidedRenewal("basic", simulator.GarbledReply, "unknown")(c, on)
 }
 
 // unknownAndNotCharged is an order that Pagopar never shows as paid. It is charged afresh, and nobody is dunned.

@@ -162,11 +162,12 @@ const overdueOrders = `, late as (
 	where cause is not null`
 
 // uncollectedDebts finds a negative balance that no order will collect and that no hold will report in time. It also
-// finds use or items that were lost when their order was given up.
+// finds use or items that were lost when their order was given up. A debt below any minimum that a gateway has had is
+// left out, since no review was planned for it then.
 const uncollectedDebts = `
 	select c.id, format('the customer owes %s in %s, no order is coming that would collect it, and it is not held', -b.value::bigint, b.key)
 	from customers c cross join json_each_text(c.balances) b left join worked w on w.currency = b.key
-	where -b.value::bigint >= greatest(1, (select (minimums ->> b.key)::bigint from policy))
+	where -b.value::bigint >= greatest(1, (select (minimums ->> b.key)::bigint from policy), (select max(highest) from gateway_minimums where currency = b.key))
 	  and (c.debt_review_at is null or c.debt_review_at < greatest(c.created_at, w.at - interval '1 day'))
 	  and not exists (
 		select from holds h where h.customer_id = c.id and h.settled_at is null and (h.kind = 'broken_record' or (h.kind, h.subject_id) = ('debt', b.key)))

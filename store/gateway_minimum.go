@@ -22,8 +22,9 @@ func (s *Store) GatewayMinimums(ctx context.Context) (known []GatewayMinimum, er
 // SaveGatewayMinimum stores a minimum. A guess does not replace a minimum that is known.
 func (s *Store) SaveGatewayMinimum(ctx context.Context, m GatewayMinimum, isGuess bool) error {
 	_, err := s.db.ExecContext(ctx, `
-		insert into gateway_minimums (gateway, currency, minimum) values ($1, $2, $3)
-		on conflict (gateway, currency) do update set minimum = $3 where not $4 and gateway_minimums.minimum <> $3`,
+		insert into gateway_minimums (gateway, currency, minimum, highest) values ($1, $2, $3, $3)
+		on conflict (gateway, currency) do update set minimum = $3, highest = greatest(gateway_minimums.highest, $3)
+		where not $4 and gateway_minimums.minimum <> $3`,
 		m.Gateway, m.Currency, m.Minimum, isGuess)
 	return err
 }

@@ -57,6 +57,17 @@ func TestTheFloorStandsInOnlyUntilTheGatewayHasSaidItsMinimum(t *testing.T) {
 	f.Charged(2000, 1000)
 }
 
+func TestADebtThatWasTooSmallIsNoFindingAfterTheMinimumFalls(t *testing.T) {
+	f := newMercadoPagoFixture(t, 1, simulator.MercadoPagoCardMinimums)
+	f.Run()
+	f.Change(1, func(a *billing.Account) { expect.NoError(t, a.Cancel(a.Subscriptions[0], true, "")) })
+	expect.NoError(t, f.Simulator.SetVariants())
+	f.addSubscription(2, mercadoPago, simulator.CardApproved, "main", "2027-03-02")
+	f.RunAt("2027-03-02 12:00")
+	expect.Equal(t, "the debt", f.Account(1).Customer.Balances["ARS"], -1000)
+	f.expectCaptures(1)
+}
+
 func TestAnOpenOrderIsCarriedForwardWhenTheMinimumRises(t *testing.T) {
 	f := newMercadoPagoFixture(t, 1)
 	f.fault(simulator.MercadoPagoCreateToken, simulator.ServerError, 1)

@@ -14,6 +14,7 @@ create table gateway_minimums (
     gateway  text not null,
     currency text not null,
     minimum  bigint not null,
+    highest  bigint not null, -- of all that it has been
     primary key (gateway, currency)
 );
 
