@@ -2,16 +2,18 @@ package billing
 
 import (
 	"cmp"
+	"slices"
 	"time"
 )
 
 const (
 	// pageMargin is how long after a page's deadline a payment on it may still show up.
 	pageMargin = 15 * time.Minute
-	// A checkout still expires if its gateway has not answered for a day after the deadline, or if a
-	// payment has been pending for a month. Money that comes later goes to the balance.
+	// A checkout still expires if its gateway has not answered for a day after the deadline. It waits a month
+	// if a payment is pending, or if a card would otherwise be charged for what the page may have taken. Money that
+	// comes later goes to the balance.
 	maxWaitForGateway = 24 * time.Hour
-	maxWaitForPending = 31 * 24 * time.Hour
+	maxWaitForPayment = 31 * 24 * time.Hour
 )
 
 // attachOrder gives a hosted checkout its order.
@@ -262,8 +264,8 @@ func (a *Account) ReviewCheckout(c *Checkout, asked time.Time, answered bool) er
 		return nil
 	case c.Status == CheckoutPending && !c.Kind.Hosted():
 		end = a.Now.Add(time.Hour) // its order's payment decides
-	case c.Status == CheckoutPending:
-		end = end.Add(maxWaitForPending)
+	case c.Status == CheckoutPending || (!answered && a.isStillOwed(o)):
+		end = end.Add(maxWaitForPayment)
 	case !answered:
 		end = end.Add(maxWaitForGateway)
 	case c.Kind.Hosted():
@@ -277,6 +279,13 @@ func (a *Account) ReviewCheckout(c *Checkout, asked time.Time, answered bool) er
 		c.CheckAt = end
 	}
 	return a.dropAllStoppedPeriods() // a cancellation may have been waiting for a pending payment
+}
+
+// isStillOwed reports whether a run would collect a page's order, or an order that replaced it. The order may be nil.
+func (a *Account) isStillOwed(pageOrder *Order) bool {
+	return pageOrder != nil && slices.ContainsFunc(a.Orders, func(o *Order) bool {
+		return o.Status == OrderOpen && !o.isOffer() && (o == pageOrder || o.replaces(pageOrder))
+	})
 }
 
 // Description is what the gateway's page says that the checkout is for.

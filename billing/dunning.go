@@ -54,8 +54,11 @@ func (a *Account) decline(o *Order, card *Card, extraTry bool, result Result) er
 		o.ExtraTry = o.ExtraTry || extraTry // the same try goes on with the other card
 		return nil
 	}
-	if !extraTry || o.FailedAt.IsZero() || a.reached(o.TryAt) {
+	stepHasCome := a.reached(cmp.Or(o.StepCameAt, o.TryAt))
+	if !extraTry || o.FailedAt.IsZero() || stepHasCome {
 		a.useStep(o)
+	} else if card != nil {
+		a.restBeforeStep(o)
 	}
 	if !o.GiveUpAt.IsZero() && card != nil && !slices.Contains(o.TriedCards, card.ID) {
 		o.TriedCards = append(slices.Clone(o.TriedCards), card.ID)
@@ -69,6 +72,16 @@ func (a *Account) decline(o *Order, card *Card, extraTry bool, result Result) er
 	}
 	a.markPastDue(o)
 	return nil
+}
+
+// restBeforeStep follows the decline of a try that somebody asked for. A step that is close waits for minRetryGap,
+// since the card would only be declined again. Later steps keep their days.
+func (a *Account) restBeforeStep(o *Order) {
+	rested := a.Now.Add(minRetryGap)
+	if o.TryAt.Before(rested) {
+		o.StepCameAt = cmp.Or(o.StepCameAt, o.TryAt)
+		o.TryAt = rested
+	}
 }
 
 // skipStep uses a retry step without a paying call, because a payment that the customer began is in flight. The

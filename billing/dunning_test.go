@@ -92,6 +92,25 @@ func TestExtraTryUsesNoStep(t *testing.T) {
 	expect.Equal(t, "retries", f.at("2027-03-02 06:00").daily(10, softDecline), "Mar 2, Mar 4, Mar 8")
 }
 
+func TestStepRestsTwelveHoursAfterAnExtraTryAndKeepsItsDay(t *testing.T) {
+	f, _ := subscribed(t)
+	f.at("2027-03-01 06:00").run(softDecline)
+	overdue := f.lastOrder()
+	retryAt := func(when string) {
+		overdue.ExtraTry = true
+		expect.Equal(t, "tries by hand on "+when, len(f.at(when).run(softDecline)), 1)
+	}
+	retryAt("2027-03-01 20:00")
+	expect.Equal(t, "tries within 12 hours", len(f.at("2027-03-02 07:59").run(softDecline)), 0)
+	expect.Equal(t, "tries after them", len(f.at("2027-03-02 08:00").run(softDecline)), 1)
+
+	// A try by hand on the step's own day is that step, so tries by hand cannot put it off.
+	retryAt("2027-03-03 23:00")
+	retryAt("2027-03-04 10:00")
+	expect.Equal(t, "steps used", overdue.Step, 2)
+	expect.Equal(t, "the other tries", f.at("2027-03-04 23:00").daily(10, softDecline), "Mar 8")
+}
+
 func TestExtraTrySurvivesAFaultOfOurs(t *testing.T) {
 	f, _ := subscribed(t)
 	f.run(softDecline)

@@ -91,7 +91,8 @@ type Collection struct {
 	// FailedAt is the first failure, and Step the number of retry steps used since.
 	FailedAt time.Time
 	Step     int
-	// StepCameAt is set while a retry step waits for a payment page to end. The next step is counted from it.
+	// StepCameAt is a retry step's own time, while its try waits for a payment page to end or after a recent
+	// decline. The next step is counted from it.
 	StepCameAt time.Time
 	// GiveUpAt is set at the last retry step. The order waits until then for an open payment page.
 	GiveUpAt time.Time

@@ -142,6 +142,21 @@ func TestAGatewaysSilenceAboutAnExpiredPageCostsNoRetryStep(t *testing.T) {
 	expect.Equal(t, "steps used", overdue.Step, 0)
 }
 
+func TestAPageIsAskedAboutAfterALongOutageBeforeItsOrderIsCharged(t *testing.T) {
+	f := newFixture(t)
+	f.add("main", plan(t, "50000 PYG", "1 month"), "2027-03-01")
+	f.run(softDecline)
+	page := expect.Must(f.OpenCheckout(billing.CheckingOut{Kind: billing.OrderCheckout, Order: f.lastOrder(), Lifetime: time.Hour}))(t)
+	f.PageOpened(page, "page", "https://gateway.example/page")
+	expect.NoError(t, f.at("2027-03-20").ReviewCheckout(page, f.Now, false))
+	claim := f.claim()
+	expect.Equal(t, "pages to ask about before the charge", len(claim.Pages), 1)
+	f.record(claim, notCharged)
+
+	expect.NoError(t, f.at("2027-04-03").ReviewCheckout(page, f.Now, false))
+	expect.Equal(t, "after a month of silence", page.Status, billing.CheckoutExpired)
+}
+
 func TestAPageTakesNoCouponFromASubscriptionThatWaitsForACard(t *testing.T) {
 	f := withCard(t, "ARS")
 	f.Cards = nil
