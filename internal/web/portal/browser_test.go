@@ -73,7 +73,7 @@ func TestAVisitorSubscribesRecoversAndCancelsInABrowser(t *testing.T) {
 // The simulator's script needs the nonce, inline styles and the card's minimum, and its token the issuer and the device id.
 func TestTheBrickStartsATrialAndSavesACardInABrowser(t *testing.T) {
 	f := newFixture(t)
-	expect.NoError(t, f.Simulator.SetVariants(simulator.MercadoPagoCardMinimums))
+	expect.NoError(t, f.Simulator.SetVariants(simulator.MercadoPagoCardMinimums, simulator.MercadoPagoIssuerRequired))
 	f.customer(1, "Ana")
 	b := f.newTab()
 	for body, number := range map[string]string{
