@@ -65,7 +65,7 @@ func (a *Account) DisputeDiffers(gateway string, seen GatewayPayment) bool {
 }
 
 // bookChargeback makes what a payment bought unpaid again. Prepaid time is taken back, a top-up comes
-// discountOn the balance, and anything else goes on a new order.
+// off the balance, and anything else goes on a new order.
 func (a *Account) bookChargeback(o *Order, p *Payment, amount int64) error {
 	card := find(a.Cards, func(c *Card) bool { return c.ID == p.CardID })
 	if card != nil {
