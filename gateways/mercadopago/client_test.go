@@ -414,3 +414,21 @@ func FuzzReply(f *testing.F) {
 		}
 	})
 }
+
+func TestAPagesTextsAreCutAndOnlyTheBuyersAddressIsBlamedOnTheBuyer(t *testing.T) {
+	const preferences = "POST /checkout/preferences"
+	long := strings.Repeat("ñ", 300)
+	page := gateways.Page{Reference: "chk1", Amount: charge.Amount, Description: long, Buyer: billing.Party{Name: long}, ExpiresAt: time.Now().Add(time.Hour)}
+	for word, buyersFault := range map[string]bool{"invalid_payer_email": true, "invalid_collector_email": false} {
+		s := play(t, map[string][]string{preferences: {`400 {"error":"` + word + `","message":"email invalid"}`}})
+		_, _, err := s.OpenPage(t.Context(), page)
+		if err == nil || billing.IsKind(err, billing.Invalid) != buyersFault {
+			t.Errorf("%s: got %v", word, err)
+		}
+		for _, text := range gjson.GetMany(s.requests(preferences)[0].body, "items.0.title", "payer.name") {
+			if text.Str != strings.Repeat("ñ", 256) {
+				t.Errorf("a text of %d letters was sent", utf8.RuneCountInString(text.Str))
+			}
+		}
+	}
+}
