@@ -85,7 +85,7 @@ func (t *Tally) countUnresolved(result Result) {
 		return
 	}
 	t.Unknown++
-	t.Fault = result.text()
+	t.Fault = result.Text()
 }
 
 // Schedule must be called after every change, before the account is saved. It pays what it can from the balance.

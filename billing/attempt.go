@@ -30,7 +30,7 @@ const holdUnknownAfter = 24 * time.Hour
 func (t *Attempt) open() bool { return !t.CheckAt.IsZero() }
 
 // undecided reports whether the attempt has no final result, so that money may still move.
-func (t *Attempt) undecided() bool { return t.Status == Unknown || t.Status == Pending }
+func (t *Attempt) undecided() bool { return t.Status.Undecided() }
 
 func (t *Attempt) takeLease(lease Lease) {
 	t.Lease = lease

@@ -155,7 +155,7 @@ func (a *Account) completeCardCheckout(c *Checkout) {
 // dropEnteredCard reopens the form of a card that was just entered and declined.
 func (a *Account) dropEnteredCard(cardID string, decline Result) {
 	for c := a.checkoutOfCard(cardID); c != nil; c = a.checkoutOfCard(cardID) {
-		a.reopenForm(c, decline.text(), decline.Reason)
+		a.reopenForm(c, decline.Text(), decline.Reason)
 	}
 }
 

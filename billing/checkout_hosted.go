@@ -264,7 +264,7 @@ func (a *Account) ReviewCheckout(c *Checkout, asked time.Time, answered bool) er
 		return nil
 	case c.Status == CheckoutPending && !c.Kind.Hosted():
 		end = a.Now.Add(time.Hour) // its order's payment decides
-	case c.Status == CheckoutPending || (!answered && a.isStillOwed(o)):
+	case c.Status == CheckoutPending || (!answered && a.isStillOwed(c)):
 		end = end.Add(maxWaitForPayment)
 	case !answered:
 		end = end.Add(maxWaitForGateway)
@@ -281,11 +281,14 @@ func (a *Account) ReviewCheckout(c *Checkout, asked time.Time, answered bool) er
 	return a.dropAllStoppedPeriods() // a cancellation may have been waiting for a pending payment
 }
 
-// isStillOwed reports whether a run would collect a page's order, or an order that replaced it. The order may be nil.
-func (a *Account) isStillOwed(pageOrder *Order) bool {
-	return pageOrder != nil && slices.ContainsFunc(a.Orders, func(o *Order) bool {
-		return o.Status == OrderOpen && !o.isOffer() && (o == pageOrder || o.replaces(pageOrder))
-	})
+// isStillOwed reports whether a run would collect an order that the page is for.
+func (a *Account) isStillOwed(c *Checkout) bool {
+	return slices.ContainsFunc(a.Orders, func(o *Order) bool { return o.Status == OrderOpen && !o.isOffer() && a.pageIsFor(c, o) })
+}
+
+// pageIsFor reports whether a checkout was made for the order, or for an order that it replaced.
+func (a *Account) pageIsFor(c *Checkout, o *Order) bool {
+	return c.OrderID == o.ID || o.replaces(a.Order(c.OrderID))
 }
 
 // Description is what the gateway's page says that the checkout is for.

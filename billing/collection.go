@@ -92,7 +92,7 @@ func (a *Account) pageID(o *Order) string {
 func (a *Account) pagesOf(o *Order) (pages []Checkout) {
 	for _, c := range a.Checkouts {
 		canTakeMoney := c.GatewayID != "" && !c.CheckAt.IsZero()
-		if canTakeMoney && (c.OrderID == o.ID || o.replaces(a.Order(c.OrderID))) {
+		if canTakeMoney && a.pageIsFor(c, o) {
 			pages = append(pages, *c)
 		}
 	}

@@ -10,13 +10,13 @@ const holdDeferredAfter = 24 * time.Hour
 func (a *Account) deferOrder(o *Order, run int64, fault Result) {
 	const slowAfter = 3 * 24 * time.Hour
 	if o.Kind == VerificationOrder { // it gets no second try
-		o.LastError = fault.text()
+		o.LastError = fault.Text()
 		a.void(o)
 		return
 	}
 	o.DeferredSince = sooner(o.DeferredSince, a.Now)
 	o.DeferredBy = run
-	o.LastError = fault.text()
+	o.LastError = fault.Text()
 	o.Faulted = o.Faulted || fault.Outcome == NotCharged
 	waited := a.Now.Sub(o.DeferredSince)
 	if fault.NeedsPerson || waited >= holdDeferredAfter {

@@ -28,7 +28,7 @@ func (d Dunning) nextStep(used int, now time.Time, zone *time.Location) time.Tim
 func (a *Account) decline(o *Order, card *Card, extraTry bool, result Result) error {
 	a.Tally.Declined++
 	a.endDeferral(o)
-	o.LastError, o.DeclineReason = result.text(), result.Reason
+	o.LastError, o.DeclineReason = result.Text(), result.Reason
 	switch {
 	case card == nil || o.Kind == VerificationOrder: // a test costs the card nothing
 	case result.CardGone:

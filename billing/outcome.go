@@ -96,7 +96,7 @@ func (a *Account) recordUnpaid(o *Order, p *Payment, run int64, result Result) e
 // charge may be the gateway's fault. The card is at fault once the order's tries have lapsed for a day, while the
 // gateway has charged other cards. From then on, each lapsed try is a decline.
 func (a *Account) lapseCountsAsDecline(o *Order, result Result) bool {
-	if !result.Lapsed || !result.OthersPaid || o.LastError != result.text() {
+	if !result.Lapsed || !result.OthersPaid || o.LastError != result.Text() {
 		return false
 	}
 	lastWasDecline := o.DeferredSince.IsZero()
@@ -115,6 +115,6 @@ func (a *Account) leaveUnresolved(p *Payment, result Result) {
 	a.Tally.countUnresolved(result)
 	if result.NeedsPerson || a.reached(a.holdDeadline(&p.Attempt, p.Gateway)) {
 		a.hold(HoldUnresolved, p.ID, p.OrderID, fmt.Sprintf("%s has not settled the payment of %s sent on %s with reference %s: %s",
-			p.Gateway, p.Amount, p.CreatedAt.In(a.Zone).Format(time.DateTime), Reference(p.ID), result.text()))
+			p.Gateway, p.Amount, p.CreatedAt.In(a.Zone).Format(time.DateTime), Reference(p.ID), result.Text()))
 	}
 }

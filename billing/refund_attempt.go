@@ -94,7 +94,7 @@ func (a *Account) applyRefundResult(r *Refund, result Result) error {
 		o.Refunded -= r.Amount.Minor
 		a.raiseRefund(r, RefundFailed)
 		if o.Kind == VerificationOrder {
-			a.hold(HoldTestNotRefunded, o.ID, o.ID, fmt.Sprintf("%s has not returned the %s of billingd verify: %s", r.Gateway, r.Amount, result.text()))
+			a.hold(HoldTestNotRefunded, o.ID, o.ID, fmt.Sprintf("%s has not returned the %s of billingd verify: %s", r.Gateway, r.Amount, result.Text()))
 		}
 		return nil
 	}
@@ -125,7 +125,7 @@ func (a *Account) leaveRefundUnresolved(r *Refund, result Result) {
 	a.Tally.countUnresolved(result)
 	if result.NeedsPerson || a.reached(a.holdDeadline(&r.Attempt, r.Gateway)) {
 		a.hold(HoldRefund, r.ID, r.OrderID, fmt.Sprintf("%s has not settled the refund of %s sent on %s: %s",
-			r.Gateway, Money{r.ToPayment, r.Amount.Currency}, r.CreatedAt.In(a.Zone).Format(time.DateTime), result.text()))
+			r.Gateway, Money{r.ToPayment, r.Amount.Currency}, r.CreatedAt.In(a.Zone).Format(time.DateTime), result.Text()))
 	}
 }
 

@@ -53,7 +53,7 @@ func (a *Account) deferAfterTry(o *Order, p *Payment, run int64, result Result) 
 // stopTrying follows a fault that another try would meet too. A buyer who has just entered the card gets the form
 // back. A try that nobody asked for is repeated only after an hour.
 func (a *Account) stopTrying(o *Order, p *Payment, fault Result) {
-	o.LastError = fault.text()
+	o.LastError = fault.Text()
 	if !p.ExtraTry {
 		o.TryAt = later(o.TryAt, a.Now.Add(time.Hour))
 	}

@@ -21,6 +21,9 @@ const (
 	NotCharged Outcome = "not_charged"
 )
 
+// Undecided reports whether money may still move.
+func (o Outcome) Undecided() bool { return o == Unknown || o == Pending }
+
 // DeclineReason says why a card was declined, as far as its holder may be told. It is empty for any other cause.
 // There is no reason for fraud or a stolen card, so that a thief learns nothing from the page.
 type DeclineReason string
@@ -108,7 +111,8 @@ type Party struct {
 	Lines    []string `json:"billing_lines,omitempty" doc:"Address and whatever else an invoice must show."`
 }
 
-func (r Result) text() string {
+// Text joins the result's code and message.
+func (r Result) Text() string {
 	if r.Code == "" || r.Message == "" || r.Code == r.Message {
 		return cmp.Or(r.Message, r.Code, string(r.Outcome))
 	}

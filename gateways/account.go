@@ -47,12 +47,21 @@ func (accounts Accounts) Limits() (limits []billing.GatewayLimits) {
 	return limits
 }
 
+// Named returns the account of that name, and false if the settings lack it.
+func (accounts Accounts) Named(name string) (Account, bool) {
+	i := slices.IndexFunc(accounts, func(a Account) bool { return a.Name == name })
+	if i < 0 {
+		return Account{}, false
+	}
+	return accounts[i], true
+}
+
 // Driver returns the driver of an account. For an account that the settings lack it returns an empty
 // driver, which has the account's name as its title.
 func (accounts Accounts) Driver(name string) *Driver {
-	i := slices.IndexFunc(accounts, func(a Account) bool { return a.Name == name })
-	if i < 0 {
+	account, found := accounts.Named(name)
+	if !found {
 		return &Driver{Name: name, Title: name}
 	}
-	return accounts[i].Driver
+	return account.Driver
 }

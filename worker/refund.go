@@ -80,7 +80,7 @@ func (l *lane) resolveRefund(ctx context.Context, customerID string, claim *bill
 // recheckPayment books the other refunds and chargebacks that a payment got while our refund of it was open.
 // The sweep skipped the payment during that time, and may never read it again.
 func (l *lane) recheckPayment(ctx context.Context, claim *billing.RefundClaim, result billing.Result) error {
-	if result.Outcome == billing.Unknown || result.Outcome == billing.Pending {
+	if result.Outcome.Undecided() {
 		return nil
 	}
 	err := l.Notice(ctx, l.gateway, claim.GatewayPaymentID)

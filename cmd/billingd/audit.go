@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/billingd/billingd/billing"
-	"github.com/billingd/billingd/gateways"
 	"github.com/billingd/billingd/store"
 )
 
@@ -113,6 +112,7 @@ func (p *process) audit(ctx context.Context, a *app, flags auditFlags) error {
 func (a *app) accountsNotOn(ctx context.Context, since, before time.Time) ([]string, error) {
 	names, err := a.store.GatewaysPaidThrough(ctx, since, before)
 	return slices.DeleteFunc(names, func(name string) bool {
-		return slices.ContainsFunc(a.worker.Accounts(), func(account gateways.Account) bool { return account.Name == name && account.On() })
+		account, found := a.worker.Accounts().Named(name)
+		return found && account.On()
 	}), err
 }

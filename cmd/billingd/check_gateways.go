@@ -57,13 +57,13 @@ func (a *app) strandedCards(ctx context.Context, accounts gateways.Accounts) (mi
 	for _, count := range counts {
 		const effect = "nothing is charged to them, and nobody is dunned for that"
 		cards := counted(count.Cards, "saved card")
-		at := slices.IndexFunc(accounts, func(account gateways.Account) bool { return account.Name == count.Gateway })
+		account, found := accounts.Named(count.Gateway)
 		switch {
-		case at < 0:
+		case !found:
 			missing = append(missing, fmt.Sprintf("the settings have no account named %q, which holds %s: %s. If it was renamed or removed, put it back under that name",
 				count.Gateway, cards, effect))
-		case !accounts[at].On():
-			off = append(off, fmt.Sprintf("account %q is off, and holds %s: %s. Set %s", count.Gateway, cards, effect, credentialsOf(accounts[at])))
+		case !account.On():
+			off = append(off, fmt.Sprintf("account %q is off, and holds %s: %s. Set %s", count.Gateway, cards, effect, credentialsOf(account)))
 		}
 	}
 	return missing, off, err

@@ -15,7 +15,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/billingd/billingd/billing"
-	"github.com/billingd/billingd/gateways"
 	"github.com/billingd/billingd/internal/cashier"
 	"github.com/billingd/billingd/internal/verify"
 	"github.com/billingd/billingd/store"
@@ -103,15 +102,15 @@ func (p *process) verify(ctx context.Context, a *app, account string, flags veri
 
 func (a *app) newTrial(ctx context.Context, name string) (*verify.Trial, error) {
 	accounts := a.worker.Accounts()
-	at := slices.IndexFunc(accounts, func(account gateways.Account) bool { return account.Name == name })
-	if at < 0 {
+	account, found := accounts.Named(name)
+	if !found {
 		var names []string
-		for _, account := range accounts {
-			names = append(names, account.Name)
+		for _, other := range accounts {
+			names = append(names, other.Name)
 		}
 		return nil, fmt.Errorf("the settings have no account %q; use one of %s", name, strings.Join(names, ", "))
 	}
-	trial := &verify.Trial{Store: a.store, Worker: a.worker, Cashier: a.cashier, Account: accounts[at], Gateway: a.worker.Gateway(name),
+	trial := &verify.Trial{Store: a.store, Worker: a.worker, Cashier: a.cashier, Account: account, Gateway: a.worker.Gateway(name),
 		WebhookURL: strings.TrimSuffix(a.settings.Load().HTTP.PublicURL, "/") + "/webhooks/" + name}
 	if trial.Gateway == nil {
 		return nil, fmt.Errorf("account %q is off: set %s", name, credentialsOf(trial.Account))

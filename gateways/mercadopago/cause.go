@@ -20,6 +20,7 @@ const (
 	applicationAdvice = `these credentials may not use the Payments API: create a "Payments API" application under Checkout API, ` +
 		"and set its mercadopago.access_token and mercadopago.public_key"
 	mixedUsersAdvice = "test and live users are mixed; check mercadopago.access_token"
+	formAdvice       = "if every renewal gets this, try the other mercadopago.form"
 	limitsAdvice     = "the amount may be outside the limits for this card brand"
 
 	causeNoPayer          = "2002"
@@ -45,8 +46,8 @@ var causes = map[string]meaning{
 	"3026": {class: cardFault}, "3029": {class: cardFault}, "3030": {class: cardFault}, "2067": {class: cardFault},
 	"10102": {class: cardFault}, "10113": {class: cardFault},
 
-	"1":    {likelyAccountFault, "if every renewal gets this, try the other mercadopago.form"},
-	"8":    {likelyAccountFault, "if every renewal gets this, try the other mercadopago.form"},
+	"1":    {likelyAccountFault, formAdvice},
+	"8":    {likelyAccountFault, formAdvice},
 	"3031": {likelyAccountFault, "ask MercadoPago to enable the application for payments without a security code"},
 	"2034": {likelyAccountFault, mixedUsersAdvice},
 	"3":    {accountFault, "test and live credentials are mixed; check mercadopago.access_token"},

@@ -159,7 +159,7 @@ func (c *Client) get(ctx context.Context, id string, attempt gateways.Attempt) (
 
 // refresh reads an undecided payment again, as a replay or a search may show an old state.
 func (c *Client) refresh(ctx context.Context, result billing.Result, attempt gateways.Attempt) billing.Result {
-	if !isUndecided(result) || result.GatewayID == "" || result.NeedsPerson {
+	if !result.Outcome.Undecided() || result.GatewayID == "" || result.NeedsPerson {
 		return result
 	}
 	current, shown := c.get(ctx, result.GatewayID, attempt)

@@ -132,14 +132,10 @@ func priority(result billing.Result) int {
 	switch {
 	case result.Outcome == billing.Paid:
 		return 3
-	case isUndecided(result):
+	case result.Outcome.Undecided():
 		return 2
 	case result.Outcome == billing.Declined:
 		return 1
 	}
 	return 0
-}
-
-func isUndecided(result billing.Result) bool {
-	return result.Outcome == billing.Pending || result.Outcome == billing.Unknown
 }

@@ -28,7 +28,7 @@ func (t *Trial) charge(ctx context.Context) (paid bool, err error) {
 	if answer == nil {
 		return t.resume(ctx)
 	}
-	if !isUndecided(*answer) && answer.Outcome != billing.Paid {
+	if !answer.Outcome.Undecided() && answer.Outcome != billing.Paid {
 		t.add(t.judgeCharge(*answer))
 		return false, nil
 	}
@@ -79,7 +79,7 @@ func (t *Trial) lookUp(ctx context.Context, attempt gateways.Attempt, answer bil
 		if found.Outcome != billing.Unknown && shownAfter == 0 {
 			shownAfter = time.Since(began)
 		}
-		return !isUndecided(found), nil
+		return !found.Outcome.Undecided(), nil
 	})
 	if err != nil {
 		return false, err
@@ -103,12 +103,8 @@ func (t *Trial) lookUp(ctx context.Context, attempt gateways.Attempt, answer bil
 	return paid, nil
 }
 
-func isUndecided(result billing.Result) bool {
-	return result.Outcome == billing.Unknown || result.Outcome == billing.Pending
-}
-
 func (t *Trial) judgeCharge(result billing.Result) Finding {
-	words := wordsOf(result.Code, result.Message)
+	words := wordsOf(result)
 	title := t.Account.Driver.Title
 	switch {
 	case result.Outcome == billing.Paid:
@@ -134,5 +130,5 @@ func (t *Trial) judgeLookUp(found billing.Result, shownAfter time.Duration) Find
 		return lookUp.passed("shown after " + seconds(shownAfter))
 	}
 	return lookUp.noted(fmt.Sprintf("not shown within %s", t.Wait),
-		wordsOf(found.Code, found.Message)+". After a crash such a payment stays unknown for longer, and is never charged twice. To measure the delay, raise --wait.")
+		wordsOf(found)+". After a crash such a payment stays unknown for longer, and is never charged twice. To measure the delay, raise --wait.")
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/billingd/billingd/billing"
 )
 
 // Verdict says whether the gateway did what billingd assumes.
@@ -49,13 +51,7 @@ func (a assumption) failed(seen, advice string) Finding {
 
 func (t *Trial) add(findings ...Finding) { t.findings = append(t.findings, findings...) }
 
-// wordsOf joins a gateway's code and its message, with no full stop.
-func wordsOf(code, message string) string {
-	message = strings.TrimSuffix(message, ".")
-	if code == "" || message == "" || code == message {
-		return max(code, message)
-	}
-	return code + ": " + message
-}
+// wordsOf is a result's text, with no full stop.
+func wordsOf(result billing.Result) string { return strings.TrimSuffix(result.Text(), ".") }
 
 func seconds(d time.Duration) string { return fmt.Sprintf("%.1f s", d.Seconds()) }

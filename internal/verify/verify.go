@@ -151,19 +151,21 @@ func (t *Trial) refund(ctx context.Context) error {
 		t.add(refund.failed("not sent", "The gateway is not answering. The next run sends the refund."))
 		return nil
 	}
-	switch r := made.Items[0]; r.Status {
+	r := made.Items[0]
+	words := wordsOf(billing.Result{Outcome: r.Status, Code: r.Code, Message: r.Message})
+	switch r.Status {
 	case billing.Paid:
 		t.add(refund.passed("refunded"))
 	case billing.Pending:
 		t.add(refund.noted("accepted, and still in process", "Runs ask about it until it is decided."))
 	case billing.NotCharged:
 		t.add(refund.failed("not made", fmt.Sprintf("%s. Runs try it, three times in all. If none succeeds, refund the payment in %s's panel.",
-			wordsOf(r.Code, r.Message), t.Account.Driver.Title)))
+			words, t.Account.Driver.Title)))
 	case billing.Unknown:
-		t.add(refund.failed("no answer", wordsOf(r.Code, r.Message)+". Runs ask about it until it is decided, and billingd held lists it if that takes a day."))
+		t.add(refund.failed("no answer", words+". Runs ask about it until it is decided, and billingd held lists it if that takes a day."))
 	default:
 		t.add(refund.failed("refused", fmt.Sprintf("%s. Refund the payment in %s's panel, and ask why refunds are refused: they may need a balance or a permission.",
-			wordsOf(r.Code, r.Message), t.Account.Driver.Title)))
+			words, t.Account.Driver.Title)))
 	}
 	return nil
 }
